@@ -1,12 +1,9 @@
-"""The public names and signatures. They are promised: a release may add to them, never take away."""
+"""The public names, and a first use of them. tests/release holds what has been promised."""
 
-import inspect
 import subprocess
 import sys
-from operator import attrgetter
 
 import matplotlib.pyplot as plt
-import pytest
 
 import sirlab
 
@@ -16,90 +13,10 @@ NAMES = """
     explore fit legend plot_final_sizes read_cases read_contacts seir sir sir_vital sirs sis style_of
 """
 
-SIGNATURES = """
-    Flow(source, target, rate)
-    Epidemic(flows, parameters, initial, infected=None)
-    Epidemic.replace(**values)
-    Epidemic.equations()
-    Epidemic.jacobian()
-    Epidemic.equilibria()
-    Epidemic.R0()
-    Epidemic.value(expression)
-    Schedule(changes)
-    sir(beta, gamma, N=1000, I0=1)
-    sis(beta, gamma, N=1000, I0=1)
-    sirs(beta, gamma, omega, N=1000, I0=1)
-    seir(beta, sigma, gamma, N=1000, I0=1)
-    sir_vital(beta, gamma, mu, N=1000, I0=1)
-    ODEModel(epidemic)
-    DTMCModel(epidemic, dt=1)
-    DTMCModel.matrix()
-    BinomialChainModel(epidemic, dt=1, probability='exponential')
-    BinomialChainModel.reed_frost(p, S0, I0=1)
-    SDEModel(epidemic, dt=0.01, noise=None, shared_noise=False)
-    GillespieModel(epidemic)
-    IndividualModel(epidemic, dt=0.1, durations=None)
-    GraphModel(epidemic, graph, initial_infected=None, weight=None)
-    GraphModel.per_edge(graph, beta, gamma)
-    Model.run(t_end=None, *, times=None, seed=None)
-    Model.run_many(runs, t_end=None, *, times=None, seed=None, workers=None, executor=None)
-    Model.equations()
-    Model.final_sizes(runs, *, seed=None)
-    Trajectory(t, counts)
-    Trajectory.at(times)
-    Trajectory.peak()
-    Trajectory.final_size()
-    Trajectory.duration()
-    Trajectory.incidence(source, target)
-    Trajectory.to_frame()
-    Trajectory.plot(*, ax=None)
-    Ensemble(trajectories)
-    Ensemble.at(times)
-    Ensemble.mean()
-    Ensemble.median()
-    Ensemble.quantile(q)
-    Ensemble.peak()
-    Ensemble.final_size()
-    Ensemble.duration()
-    Ensemble.incidence(source, target)
-    Ensemble.major()
-    Ensemble.to_frame()
-    Ensemble.plot(*, ax=None)
-    Ensemble.time_bins(middle=True)
-    Ensemble.binned_quantile(compartment, q)
-    Ensemble.binned_median()
-    compare(models, t_end)
-    exact.final_size(epidemic)
-    exact.peak(epidemic)
-    exact.outbreak_probability(epidemic)
-    exact.final_size_distribution(epidemic)
-    exact.distribution(epidemic, compartment, times)
-    read_cases(path)
-    read_contacts(path)
-    datasets.boarding_school()
-    datasets.eyam()
-    datasets.common_cold()
-    fit(epidemic, data, observe, free, likelihood='least_squares')
-"""
-
 
 def test_the_public_names():
     assert sorted(sirlab.__all__) == sorted(NAMES.split())
     assert all(getattr(sirlab, name) is not None for name in sirlab.__all__)
-
-
-@pytest.mark.parametrize("promise", [line.strip() for line in SIGNATURES.strip().splitlines()])
-def test_a_call_in_the_promised_form_still_works(promise):
-    name, arguments = promise.removesuffix(")").split("(")
-    promised = inspect.signature(eval(f"lambda {arguments}: None")).parameters
-    called = attrgetter(name)(sirlab)
-    actual = dict(inspect.signature(called).parameters)
-    actual.pop("self", None)
-    for position, each in enumerate(promised.values()):
-        assert (actual[each.name].kind, actual[each.name].default) == (each.kind, each.default)
-        assert each.kind is each.KEYWORD_ONLY or list(actual)[position] == each.name
-    for added in (actual[key] for key in actual.keys() - promised.keys()):
-        assert added.default is not added.empty or added.kind is added.VAR_KEYWORD
 
 
 def test_numbers_need_neither_matplotlib_nor_widgets():
