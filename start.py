@@ -261,7 +261,7 @@ def main(arguments: list[str]) -> int:
     if task == "test":
         os.chdir(ROOT)
         return hand_over("-m", "pytest", *arguments[1:])
-    return hand_over("-P", str(ROOT / "sirlab" / "_lab.py"), str(ROOT), *arguments)
+    return hand_over("-P", str(ROOT / "sirlab" / "course" / "launch.py"), str(ROOT), *arguments)
 
 
 if __name__ == "__main__":

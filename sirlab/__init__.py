@@ -7,13 +7,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sirlab import moved
+
 if TYPE_CHECKING:
     from sirlab import agents, checks, datasets, exact
     from sirlab.data import read_cases, read_contacts
-    from sirlab.display.explorer import explore
     from sirlab.display.figures import compare, plot_final_sizes
     from sirlab.display.style import axes, legend, style_of
     from sirlab.epidemic import Epidemic, Equations, Flow, Schedule, seir, sir, sir_vital, sirs, sis
+    from sirlab.explorer.explorer import explore
     from sirlab.fitting import fit
     from sirlab.models.base import Model
     from sirlab.models.binomial_chain import BinomialChainModel
@@ -77,11 +79,14 @@ _HOMES = {
     "models.individual": "IndividualModel",
     "results": "Ensemble GraphTrajectory Peak Trajectory",
     "display.figures": "compare plot_final_sizes",
-    "display.explorer": "explore",
+    "explorer.explorer": "explore",
     "display.style": "axes legend style_of",
     "fitting": "fit",
     "data": "read_cases read_contacts",
 }
+
+
+moved.keep_old_names()
 
 
 def __getattr__(name: str) -> Any:

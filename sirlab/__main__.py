@@ -2,7 +2,7 @@
 
 import sys
 
-from sirlab.cli import main
+from sirlab.course.command import main
 
 if __name__ == "__main__":
     sys.exit(main())

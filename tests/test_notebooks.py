@@ -15,7 +15,7 @@ from bs4 import BeautifulSoup
 from nbconvert.filters import markdown2html_mistune
 from PIL import Image
 
-from sirlab._course import PARTS
+from sirlab.course.copying import PARTS
 
 ROOT = Path(__file__).resolve().parent.parent
 

@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 
 from sirlab.checks import Sheet
-from sirlab.checks.blank import blank_sheet, is_untouched, read, write
-from sirlab.checks.course import sheet_names
+from sirlab.course.blank import blank_sheet, is_untouched, read, write
+from sirlab.course.handouts import sheet_names
 
 ROOT = Path(__file__).resolve().parent.parent
 

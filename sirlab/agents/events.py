@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sirlab.agents import _inputs
+from sirlab.agents import inputs
 from sirlab.agents.simulation import Process, Simulation
 
 Listener = Callable[[int, np.ndarray], object]
@@ -18,7 +18,7 @@ class Event:
     """Something that happens to the whole simulation, such as the start of a lockdown."""
 
     def __init__(self, simulation: Simulation) -> None:
-        _inputs.check_kind("The first argument", simulation, Simulation)
+        inputs.check_kind("The first argument", simulation, Simulation)
         self.simulation = simulation
         self._listeners: list[Process] = []
         self._steps: set[float] = set()
@@ -26,13 +26,13 @@ class Event:
 
     def add_listener(self, listener: Process) -> Process:
         """Call `listener(step)` whenever the event happens. It works as a decorator."""
-        _inputs.check_function("An Event's listener", listener, "step")
+        inputs.check_function("An Event's listener", listener, "step")
         self._listeners.append(listener)
         return listener
 
     def schedule(self, delay: Any) -> None:
         """Happen `delay` steps from now. A list of delays makes it happen several times."""
-        self._steps.update((self.simulation.step + _inputs.delays(delay)).ravel().tolist())
+        self._steps.update((self.simulation.step + inputs.delays(delay)).ravel().tolist())
 
     def scheduled(self) -> bool:
         """Whether it is still to happen."""
@@ -57,7 +57,7 @@ class TargetedEvent:
     """Something that happens to particular people, each at their own time, such as recovery."""
 
     def __init__(self, simulation: Simulation) -> None:
-        _inputs.check_kind("The first argument", simulation, Simulation)
+        inputs.check_kind("The first argument", simulation, Simulation)
         self.simulation = simulation
         self._listeners: list[Listener] = []
         self._people, self._steps = np.empty(0, int), np.empty(0)  # a diary: who, and in which step
@@ -65,15 +65,15 @@ class TargetedEvent:
 
     def add_listener(self, listener: Listener) -> Listener:
         """Call `listener(step, who)` in each step in which it happens to anyone. It works as a decorator."""
-        _inputs.check_function("A TargetedEvent's listener", listener, "step", "who")
+        inputs.check_function("A TargetedEvent's listener", listener, "step", "who")
         self._listeners.append(listener)
         return listener
 
     def schedule(self, who: Any, delay: Any) -> None:
         """Happen to `who` in `delay` steps: one delay for all, or one each. Their other dates still stand."""
-        who = _inputs.mask(who, self.simulation.size)
+        who = inputs.mask(who, self.simulation.size)
         people = who.nonzero()[0]
-        delay = _inputs.delays(_inputs.per_person("delay", _inputs.numbers("delay", delay), len(people), who))
+        delay = inputs.delays(inputs.per_person("delay", inputs.numbers("delay", delay), len(people), who))
         self._people = np.concatenate([self._people, people])
         self._steps = np.concatenate([self._steps, np.full(len(people), self.simulation.step + delay)])
 
@@ -83,7 +83,7 @@ class TargetedEvent:
 
     def cancel(self, who: Any) -> None:
         """Call off all the dates of these people, at once."""
-        self._strike_out(_inputs.mask(who, self.simulation.size)[self._people])
+        self._strike_out(inputs.mask(who, self.simulation.size)[self._people])
 
     def _strike_out(self, entries: np.ndarray) -> None:
         self._people, self._steps = self._people[~entries], self._steps[~entries]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sirlab.agents import _inputs
+from sirlab.agents import inputs
 from sirlab.agents.simulation import Process, Then
 from sirlab.agents.variables import Categorical
 from sirlab.validation import number, one_of, shown
@@ -81,11 +81,11 @@ def mixing_infection(
     order of `group.categories`. `transmission` is the chance that a contact with a case infects them.
     """
     _check_move(health, [source, target, *np.atleast_1d(infectious).tolist()], then)
-    _inputs.check_kind("group", group, Categorical)
+    inputs.check_kind("group", group, Categorical)
     simulation, groups = health.simulation, len(group.categories)
     if group.simulation is not simulation:
         raise ValueError("health and group belong to different simulations. Make both from the same one.")
-    matrix = _inputs.numbers("contacts", contacts)
+    matrix = inputs.numbers("contacts", contacts)
     if matrix.shape != (groups, groups) or not np.all((matrix >= 0) & (matrix < np.inf)):
         raise ValueError(
             f"contacts must be a {groups} by {groups} table of rates from 0 up, with a row and a column for "
@@ -98,25 +98,25 @@ def mixing_infection(
         sizes = np.array([group.count(name) for name in group.categories])
         contacts_with_cases = matrix @ (cases / np.maximum(sizes, 1))  # an empty group infects nobody
         at_risk = health[source]
-        chance = _inputs.probabilities(
+        chance = inputs.probabilities(
             "transmission", transmission(step) if callable(transmission) else transmission
         )
-        chance = _inputs.per_person("transmission", chance, int(at_risk.sum()), at_risk)
+        chance = inputs.per_person("transmission", chance, int(at_risk.sum()), at_risk)
         return -np.expm1(-chance * contacts_with_cases[group._array[at_risk]] * simulation.dt)
 
     return bernoulli_move(health, source, target, chance_of_infection, then=then)
 
 
 def _check_move(variable: Categorical, categories: list[str], then: Then | None) -> None:
-    _inputs.check_kind("The first argument", variable, Categorical)
+    inputs.check_kind("The first argument", variable, Categorical)
     for name in categories:
         one_of("The category", name, variable.categories)
     if then is not None:
-        _inputs.check_function("then", then, "who")
+        inputs.check_function("then", then, "who")
 
 
 def _check_probability(name: str, probability: Any) -> None:
     if callable(probability):
-        _inputs.check_function(name, probability, "step")
+        inputs.check_function(name, probability, "step")
     else:
-        _inputs.probabilities(name, probability)
+        inputs.probabilities(name, probability)

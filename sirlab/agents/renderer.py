@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sirlab.agents import _inputs
+from sirlab.agents import inputs
 from sirlab.agents.simulation import Simulation
 from sirlab.agents.variables import Categorical
 from sirlab.results import Trajectory
@@ -23,14 +23,14 @@ class Renderer:
     """Keeps a table. `Renderer(simulation, health)` gives it a column for each category of `health`."""
 
     def __init__(self, simulation: Simulation, *counted: Categorical) -> None:
-        _inputs.check_kind("The first argument", simulation, Simulation)
+        inputs.check_kind("The first argument", simulation, Simulation)
         self.simulation = simulation
         self._check_not_started()
         self._measures: dict[str, Callable[[], Any]] = {}
         self._tallies: dict[str, Counter[int]] = {}
         self._rows: list[list[float]] = []
         for variable in counted:
-            _inputs.check_kind("A variable to count", variable, Categorical)
+            inputs.check_kind("A variable to count", variable, Categorical)
             for category in variable.categories:
                 self.measure(category, partial(variable.count, category))
         simulation._renderers.append(self)
@@ -39,7 +39,7 @@ class Renderer:
         """Add a column that holds `function()` at each time, such as the mean age."""
         self._check_not_started()
         self._check_new(name)
-        _inputs.check_function(f"The measure of {name}", function)
+        inputs.check_function(f"The measure of {name}", function)
         self._measures[name] = function
 
     def tally(self, name: str, amount: float) -> None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sirlab import limits
-from sirlab.agents import _inputs
+from sirlab.agents import inputs
 from sirlab.validation import positive, shown, whole
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Simulation:
         time_unit: str = "days",
     ) -> None:
         self._size, self._dt, self._step = whole("size", size), positive("dt", dt), 0
-        _inputs.check_fits(self._size)
+        inputs.check_fits(self._size)
         self.time_unit = str(time_unit)
         if seed is None:
             seed = int(np.random.default_rng().integers(2**53))
@@ -84,7 +84,7 @@ class Simulation:
 
     def add_process(self, process: Process) -> Process:
         """Call `process(step)` in every step, after those added before it. It works as a decorator."""
-        _inputs.check_function("A process", process, "step")
+        inputs.check_function("A process", process, "step")
         self._processes.append(process)
         return process
 
@@ -107,7 +107,7 @@ class Simulation:
                 "Give a later time, or build a new Simulation to start again."
             )
         if until is not None:
-            _inputs.check_function("until", until)
+            inputs.check_function("until", until)
         self._prepare()
         while self._step < round(steps) and not (until and until()):
             self.advance()
@@ -170,7 +170,7 @@ class Simulation:
 
     def queue_deaths(self, who: Any) -> None:
         """Remove people, and their events, at the end of the step. The others keep their order."""
-        who = _inputs.mask(who, self._size)
+        who = inputs.mask(who, self._size)
         if who.any():
             self._deaths.append(who.copy())
 
@@ -182,16 +182,16 @@ class Simulation:
         A variable that is left out gives them its initial value. `then(who)` is called once they exist.
         """
         count, values = whole("count", count), {} if values is None else values
-        _inputs.check_fits(self._size + count + sum(each[0] for each in self._births), f"At t = {self.t:g}, ")
+        inputs.check_fits(self._size + count + sum(each[0] for each in self._births), f"At t = {self.t:g}, ")
         if not isinstance(values, Mapping) or not {*values} <= {*self._variables}:
             raise ValueError(
                 "values must have this simulation's variables as its keys, as in {health: 'S', age: 0}, "
                 f"not {shown(values)}."
             )
         if then is not None:
-            _inputs.check_function("then", then, "who")
+            inputs.check_function("then", then, "who")
         stored = {
-            variable: _inputs.per_person("A variable of the newborns", variable._stored(value), count)
+            variable: inputs.per_person("A variable of the newborns", variable._stored(value), count)
             for variable, value in values.items()
         }
         stored |= {
@@ -218,15 +218,15 @@ class Simulation:
 
     def sample(self, who: Any, probability: Any) -> np.ndarray:
         """Toss a coin for each person in `who`. `probability` is one number, or one for each person."""
-        who = _inputs.mask(who, self._size)
+        who = inputs.mask(who, self._size)
         people = who.nonzero()[0]
-        chance = _inputs.probabilities("probability", probability)
-        chance = _inputs.per_person("probability", chance, len(people), who)
+        chance = inputs.probabilities("probability", probability)
+        chance = inputs.per_person("probability", chance, len(people), who)
         return self._mask(people[self.rng.random(len(people)) < chance])
 
     def choose(self, who: Any, count: int) -> np.ndarray:
         """Exactly `count` of the people in `who`, all equally likely."""
-        people, count = _inputs.mask(who, self._size).nonzero()[0], whole("count", count)
+        people, count = inputs.mask(who, self._size).nonzero()[0], whole("count", count)
         if count > len(people):
             raise ValueError(f"count is {count:,}, but there are only {len(people):,} people to choose from.")
         if count == 1:  # the commonest case, and far quicker this way

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sirlab.agents import _inputs
+from sirlab.agents import inputs
 from sirlab.agents.simulation import Simulation
 from sirlab.validation import one_of, shown
 
@@ -14,9 +14,9 @@ class Variable:
     """What both kinds of variable share: an array with an entry for each person."""
 
     def __init__(self, simulation: Simulation, initial: Any) -> None:
-        _inputs.check_kind("The first argument", simulation, Simulation)
+        inputs.check_kind("The first argument", simulation, Simulation)
         self.simulation = simulation
-        initial = _inputs.per_person("initial", self._stored(initial), simulation.size)
+        initial = inputs.per_person("initial", self._stored(initial), simulation.size)
         self._default = None if initial.ndim else initial
         self._array = np.full(simulation.size, initial)
         simulation._variables.append(self)
@@ -24,9 +24,9 @@ class Variable:
     def queue_update(self, value: Any, who: Any = None) -> None:
         """Give `who` (by default, everyone) one value for all, or one each, when the step ends."""
         simulation = self.simulation
-        who = simulation.mask() if who is None else _inputs.mask(who, simulation.size)
+        who = simulation.mask() if who is None else inputs.mask(who, simulation.size)
         people = who.nonzero()[0]
-        values = _inputs.per_person("value", self._stored(value), len(people), who)
+        values = inputs.per_person("value", self._stored(value), len(people), who)
         simulation._updates.append((self, people, values))
 
     def _stored(self, values: Any) -> np.ndarray:
@@ -75,7 +75,7 @@ class Categorical(Variable):
     """
 
     def __init__(self, simulation: Simulation, categories: Iterable[str], initial: Any = None) -> None:
-        _inputs.check_kind("The first argument", simulation, Simulation)
+        inputs.check_kind("The first argument", simulation, Simulation)
         names = (
             list(categories) if isinstance(categories, Iterable) and not isinstance(categories, str) else []
         )
@@ -143,7 +143,7 @@ class Numeric(Variable):
         return f"<Numeric: {len(self._array):,} values{spread}>"
 
     def __getitem__(self, who: Any) -> np.ndarray:
-        return _read_only(self._array[_inputs.mask(who, self.simulation.size)])
+        return _read_only(self._array[inputs.mask(who, self.simulation.size)])
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self._array, dtype)
@@ -154,7 +154,7 @@ class Numeric(Variable):
         return _read_only(self._array.copy())
 
     def _stored(self, values: Any) -> np.ndarray:
-        return _inputs.numbers("A Numeric's value", values)
+        return inputs.numbers("A Numeric's value", values)
 
 
 def _read_only(copy: np.ndarray) -> np.ndarray:

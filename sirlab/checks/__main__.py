@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from .course import copy_sheet, sheet_names, write_config
+from sirlab.course.handouts import copy_sheet, sheet_names, write_config
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -170,7 +170,7 @@ def _formula(entry: Any) -> sympy.Expr:
     if isinstance(entry, list | tuple) and len(entry) == 1:  # as `sympy.solve` gives it
         entry = entry[0]
     if isinstance(entry, str):
-        from ..epidemic.rate_text import parse_rate
+        from sirlab.algebra.rate_text import parse_rate
 
         try:
             entry = parse_rate(entry)

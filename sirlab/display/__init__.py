@@ -1,3 +1,3 @@
-"""Figures, flow diagrams and explorers. Nothing numeric imports this package."""
+"""Figures and flow diagrams. Nothing numeric imports this folder until a `.plot()` is called."""
 
 __all__: list[str] = []

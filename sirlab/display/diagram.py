@@ -18,8 +18,8 @@ from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 
+from sirlab.algebra.notation import latex, latex_name
 from sirlab.display.style import INK, plain, style_of
-from sirlab.epidemic.notation import latex, latex_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

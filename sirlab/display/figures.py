@@ -16,6 +16,7 @@ from sirlab.display import style as look
 from sirlab.display.style import dress, legend, plain, style_of
 from sirlab.models.base import Model
 from sirlab.results import Ensemble, Trajectory
+from sirlab.results.ensemble import check_summable
 from sirlab.validation import number, shown, whole
 
 if TYPE_CHECKING:
@@ -43,9 +44,12 @@ def plot_ensemble(
         raise ValueError(
             f"band is the share of the runs to shade, such as 0.8, or None; it cannot be {band}."
         )
-    ensemble._aligned()  # refuses an empty ensemble
+    check_summable(ensemble)
     first, style = ensemble.runs[0], normalize_kwargs(style, Line2D)
-    names, shown_runs = _names(first, compartments, _usual(first)), ensemble.runs[: whole("paths", paths)]
+    names, shown_runs = (
+        _names(first, compartments, usual_compartments(first)),
+        ensemble.runs[: whole("paths", paths)],
+    )
     ax, label = _time_axes(ax, first, names), style.pop("label", None)
     halo: dict[str, Any] = {"linewidth": look.LINE_WIDTH + 2.5, "foreground": "white"}  # lifts off pale runs
     if "linestyle" not in style:  # unbroken, so that dots show; but models compared must not hide each other
@@ -157,7 +161,7 @@ def compare(
     grid = _panels(len(results), ax) if panels else [dress(ax)] * len(results)
     for (label, result), panel, series in zip(results.items(), grid, look.series_styles(), strict=False):
         first = result.runs[0] if isinstance(result, Ensemble) else result
-        name = compartment or _usual(first)[0]
+        name = compartment or usual_compartments(first)[0]
         options = {"paths": 20 * panels} if isinstance(result, Ensemble) else {}
         result.plot(name, ax=panel, **options, **({} if panels else series), label=label)
         if panels:
@@ -206,7 +210,7 @@ def _panels(count: int, given: Any) -> list[Axes]:
     return grid[:count]
 
 
-def _usual(run: Trajectory) -> Sequence[str]:
+def usual_compartments(run: Trajectory) -> Sequence[str]:
     """What to draw when there is room for little: I, or else the infected, or else everything."""
     return ["I"] if "I" in run else run.epidemic and run.epidemic.infected or run.compartments
 
@@ -240,7 +244,7 @@ def _time_axes(ax: Axes | None, run: Trajectory, names: Sequence[str]) -> Axes:
         if earlier in run:  # the axes now hold more than the one compartment that they were named for
             ax.set_ylabel(unit.capitalize())
     ax = dress(ax, look.time_label(run), label)
-    if run._rows.dtype.kind == "i" and ax.get_yscale() == "linear":
+    if run[run.compartments[0]].dtype.kind == "i" and ax.get_yscale() == "linear":
         ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 2.5, 5, 10]))
     return ax
 

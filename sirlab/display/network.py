@@ -16,7 +16,7 @@ from sirlab.display import style as look
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from sirlab.models.network import Network
+    from sirlab.engine.network import Network
     from sirlab.results import GraphTrajectory
 
 MAX_LAID_OUT = 2000
@@ -24,9 +24,14 @@ _MARKERS = {"S": "o", "E": "D", "I": "^", "R": "s"}
 
 
 def draw_network(
-    run: GraphTrajectory, t: float, ax: Axes | None, positions: Mapping[Hashable, Any] | None, tree: bool
+    run: GraphTrajectory,
+    network: Network,
+    t: float,
+    ax: Axes | None,
+    positions: Mapping[Hashable, Any] | None,
+    infections: list[tuple[float, Any, Any]] | None,
 ) -> Axes:
-    network, states = run._history.network, run.states_at(t)
+    states = run.states_at(t)
     positions = _layout(network) if positions is None else positions
     for node in network.nodes:
         if node not in positions:
@@ -36,8 +41,7 @@ def draw_network(
     ax = ax or look.axes(figsize=(8.5, 5.2))
     edges = [(positions[a], positions[b]) for a, b in network.as_networkx.edges]
     ax.add_collection(LineCollection(edges, colors="#C4C4C4", linewidths=0.9, zorder=1))
-    if tree:
-        infections = run._history.infections
+    if infections is not None:
         used = [(positions[a], positions[b]) for time, a, b in infections if a is not None and time <= t]
         ax.add_collection(LineCollection(used, colors=look.INK, linewidths=2, zorder=2, label="transmission"))
 

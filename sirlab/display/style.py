@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from itertools import cycle, islice, product
 from typing import TYPE_CHECKING, Any
 
+from sirlab.results.trajectory import start_of
 from sirlab.validation import one_of, whole
 
 if TYPE_CHECKING:
@@ -133,5 +134,5 @@ def time_label(run: Trajectory) -> str:
 
 def count_unit(run: Trajectory) -> str:
     """Counts that add up to 1, and are not whole, are shares of the population."""
-    is_share = run._rows.dtype.kind == "f" and abs(run._start().sum() - 1) < 1e-9
+    is_share = run[run.compartments[0]].dtype.kind == "f" and abs(start_of(run).sum() - 1) < 1e-9
     return "proportion" if is_share else "people"

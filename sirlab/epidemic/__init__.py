@@ -1,8 +1,8 @@
 """What spreads: compartments, flows and parameters, written down once."""
 
+from sirlab.algebra.notation import Equations
 from sirlab.epidemic.definition import Epidemic
 from sirlab.epidemic.flow import Flow
-from sirlab.epidemic.notation import Equations
 from sirlab.epidemic.presets import seir, sir, sir_vital, sirs, sis
 from sirlab.epidemic.schedule import Schedule
 

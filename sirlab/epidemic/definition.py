@@ -10,11 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from sirlab.epidemic import analysis
-from sirlab.epidemic.flow import Flow, as_expression, checked_name
-from sirlab.epidemic.kinetics import Kinetics
-from sirlab.epidemic.notation import Equations, equation, t
-from sirlab.epidemic.schedule import Schedule, value_at
+from sirlab.algebra.equilibria import equilibria, jacobian
+from sirlab.algebra.expressions import as_expression, checked_name
+from sirlab.algebra.flows import drift
+from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.notation import Equations, equation, t
+from sirlab.algebra.reproduction import next_generation_matrix, reproduction_number
+from sirlab.algebra.system import System
+from sirlab.epidemic.flow import Flow
+from sirlab.epidemic.schedule import Schedule
 from sirlab.validation import number, one_of, positive, shown, suggestion
 
 if TYPE_CHECKING:
@@ -35,7 +39,8 @@ class Epidemic:
     initial: Mapping[str, float]
     infected: tuple[str, ...]
     time_unit: str
-    _kinetics: Kinetics
+    kinetics: Kinetics  # the same epidemic as numbers, for the models to run on
+    _system: System  # and for SymPy to work on
 
     def __init__(
         self,
@@ -68,8 +73,9 @@ class Epidemic:
         )
         self._check_names()
         self._check_signs()
-        kinetics = vars(self)["_kinetics"] = Kinetics(self)
-        kinetics.checked_rates(list(initial.values()), kinetics.values[0].tolist(), 0.0)
+        system = System(self.flows, parameters, initial, self.infected)
+        vars(self).update(_system=system, kinetics=Kinetics(system))
+        self.kinetics.checked_rates(list(initial.values()), self.kinetics.values[0].tolist(), 0.0)
 
     @property
     def compartments(self) -> tuple[str, ...]:
@@ -110,20 +116,20 @@ class Epidemic:
                 initial[first_cases[name]] = number(name, value, minimum=0)
                 total = total or self.population
         if total is not None:
-            initial = _resized(initial, total, fixed={*self.infected, *values})
+            initial = resized(initial, total, fixed={*self.infected, *values})
         return Epidemic(self.flows, parameters, initial, self.infected, time_unit=self.time_unit)
 
     def equations(self) -> Equations:
         """The differential equations: each compartment gains its inflows and loses its outflows."""
         rows = {
             name: equation(sp.Derivative(sp.Function(name)(t), t), change)
-            for name, change in zip(self.compartments, analysis.drift(self), strict=True)
+            for name, change in zip(self.compartments, drift(self.flows, self.compartments), strict=True)
         }
         return Equations(rows, self.compartments)
 
     def jacobian(self) -> sp.Matrix:
         """The derivative of each equation by each compartment. N is a constant if the ODE conserves it."""
-        return analysis.jacobian(self)
+        return jacobian(self._system)
 
     def equilibria(self) -> list[dict[sp.Symbol, sp.Expr]]:
         """The steady states, disease-free ones first, each ready for `expression.subs(state)`.
@@ -132,11 +138,11 @@ class Epidemic:
         so one may give negative counts for yours: an endemic state when R0 < 1, for instance.
         Endemic states that are possible for your parameters come last.
         """
-        return analysis.equilibria(self)
+        return equilibria(self._system)
 
     def next_generation_matrix(self) -> sp.Matrix:
         """Entry (i, j): the new cases in infected compartment i that one case starting in j causes."""
-        return analysis.next_generation_matrix(self)
+        return next_generation_matrix(self._system)
 
     def R0(self) -> sp.Expr:
         """The basic reproduction number: the largest eigenvalue of the next-generation matrix.
@@ -144,30 +150,11 @@ class Epidemic:
         It is taken at the disease-free equilibrium, or with everyone susceptible where there is no
         single one. Rates that change are frozen: `value(R0(), t)` is R0 if they stayed as at `t`.
         """
-        return analysis.reproduction_number(self)
+        return reproduction_number(self._system)
 
     def value(self, expression: str | sp.Expr | sp.Matrix, t: float = 0) -> Any:
         """An expression as a float (a matrix as an array), from the initial counts and parameters at `t`."""
-        t = number("t", t, minimum=0)
-        known = {"t": t, "N": self.population, **self.initial}
-        known |= {name: value_at(value, t) for name, value in self.parameters.items()}
-        formula = as_expression(expression, "The expression")
-        if sp.Symbol("R0") in formula.free_symbols and "R0" not in known:
-            raise ValueError(
-                "R0 is not a parameter, but a formula in them. Use epidemic.value(epidemic.R0())."
-            )
-        names = [one_of("A name in the expression", symbol.name, known) for symbol in formula.free_symbols]
-        try:
-            numbers = formula.xreplace({sp.Symbol(name): sp.Float(known[name]) for name in names})
-            result = np.array(numbers.evalf(), dtype=float)
-        except (TypeError, ZeroDivisionError):
-            result = np.array(math.nan)
-        if not np.isfinite(result).all():
-            raise ValueError(
-                f"{formula} is not a finite real number here. Does it divide by a parameter that is 0, "
-                "or take a root that is not real?"
-            )
-        return result if result.ndim else float(result)
+        return self._system.value(as_expression(expression, "The expression"), number("t", t, minimum=0))
 
     def rates(self, state: Mapping[str, Any] | Sequence[Any], t: float = 0) -> np.ndarray:
         """Each flow's total rate in a state: counts by name or in order, as numbers or as arrays."""
@@ -176,7 +163,7 @@ class Epidemic:
             raise ValueError(
                 f"state needs a count for each of {', '.join(self.initial)}, not {shown(state)}."
             )
-        return self._kinetics.rates([np.asarray(count, float) for count in counts], number("t", t, minimum=0))
+        return self.kinetics.rates([np.asarray(count, float) for count in counts], number("t", t, minimum=0))
 
     def diagram(self, ax: Axes | None = None) -> Axes:
         """Draw the compartments as boxes and the flows as arrows."""
@@ -276,7 +263,7 @@ def _plain(value: float) -> float:
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
-def _resized(initial: dict[str, float], total: float, fixed: set[str]) -> dict[str, float]:
+def resized(initial: dict[str, float], total: float, fixed: set[str]) -> dict[str, float]:
     """Scale the compartments that are not fixed until all add up to `total`. Whole counts stay whole."""
     free = {name: count for name, count in initial.items() if name not in fixed}
     taken = math.fsum(count for name, count in initial.items() if name in fixed)

@@ -38,7 +38,3 @@ class Schedule:
     def __repr__(self) -> str:
         pairs = (f"{time:.12g}: {value:.12g}" for time, value in zip(self.times, self.values, strict=True))
         return f"Schedule({{{', '.join(pairs)}}})"
-
-
-def value_at(parameter: float | Schedule, t: float) -> float:
-    return parameter.at(t) if isinstance(parameter, Schedule) else parameter

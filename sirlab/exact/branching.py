@@ -93,7 +93,7 @@ def _before_infection(epidemic: Epidemic, routes: list[reading.Route]) -> dict[s
 
 def _require_steady(epidemic: Epidemic, before: dict[str, float], duration: float) -> None:
     """Refuse if births, waning or vaccination change a case's prospects while the outbreak is deciding."""
-    kinetics, state = epidemic._kinetics, np.array(list(before.values()))
+    kinetics, state = epidemic.kinetics, np.array(list(before.values()))
     of_cases = (kinetics.infected[kinetics.source] | kinetics.infected[kinetics.target]) > 0
     drift = kinetics.change @ np.where(of_cases, 0, kinetics.rates(state, 0.0))
     if not np.abs(drift).max() > 1e-14 * state.sum() / duration:

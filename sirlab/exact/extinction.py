@@ -63,7 +63,7 @@ def _ups_and_downs(epidemic: Epidemic) -> tuple[np.ndarray, np.ndarray]:
         raise NotCovered("the formula is for SIS, where people move between just two compartments")
     reading.constant_rates(epidemic)
     reading.require_whole_people(epidemic, epidemic.compartments)
-    kinetics = epidemic._kinetics
+    kinetics = epidemic.kinetics
     ends = [int(kinetics.source[0]), int(kinetics.target[0])]
     healthy, infected = sorted(ends, key=lambda place: int(kinetics.infected[place]))
     people = int(kinetics.initial[ends].sum())
@@ -109,7 +109,7 @@ def _by_linear_system(epidemic: Epidemic) -> float:
     from scipy.sparse.linalg import MatrixRankWarning, spsolve
 
     reading.constant_rates(epidemic)
-    space, kinetics = StateSpace.reachable(epidemic, MAX_SOLVED_STATES), epidemic._kinetics
+    space, kinetics = StateSpace.reachable(epidemic, MAX_SOLVED_STATES), epidemic.kinetics
     going = np.flatnonzero(space.counts @ kinetics.infected[:-1])
     Q = space.generator(kinetics.values[0], 0.0)[going][:, going]
     with warnings.catch_warnings():

@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.special import gammaln, xlogy
 
 from sirlab import limits
+from sirlab.algebra.codegen import evaluate
+from sirlab.algebra.notation import t
+from sirlab.algebra.turning import turning_points
 from sirlab.epidemic import Epidemic
-from sirlab.epidemic.codegen import evaluate
-from sirlab.epidemic.notation import t
-from sirlab.epidemic.turning import turning_points
 from sirlab.exact.reading import NotCovered, formula, with_numbers
 from sirlab.exact.state_space import StateSpace
 from sirlab.validation import number, one_of, time_points
@@ -73,7 +73,7 @@ def require_affordable(work: float, space: StateSpace, t_end: float) -> None:
 
 def varies(epidemic: Epidemic, values: np.ndarray) -> bool:
     """Whether the rates depend on t during the segment that has these values."""
-    rates = epidemic._kinetics.formulas.expressions
+    rates = epidemic.kinetics.formulas.expressions
     return any(rate.has(t) and with_numbers(epidemic, rate, values).has(t) for rate in rates)
 
 

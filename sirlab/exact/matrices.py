@@ -10,8 +10,8 @@ import numpy as np
 import sympy as sp
 from scipy import sparse
 
+from sirlab.algebra.notation import N
 from sirlab.epidemic import Epidemic
-from sirlab.epidemic.notation import N
 from sirlab.exact import master
 from sirlab.exact.master import MAX_DENSE
 from sirlab.exact.reading import formula

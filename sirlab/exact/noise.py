@@ -39,7 +39,7 @@ def noisy_sis(epidemic: Epidemic, noise: Mapping[str, float]) -> NoisySIS:
         reading.constant_rates(epidemic)
         if len(epidemic.compartments) != 2 or len(epidemic.infected) != 1:
             raise NotCovered("the formula is for SIS, with two compartments")
-        rates = epidemic._kinetics.formulas.expressions
+        rates = epidemic.kinetics.formulas.expressions
         b, a = _logistic(epidemic, list(rates), "the equation for the infected is not b*S*I - a*I")
         if not (b >= 0 and a > 0):
             raise NotCovered("the rate of recovery must be above 0")
@@ -61,7 +61,7 @@ def noisy_sis(epidemic: Epidemic, noise: Mapping[str, float]) -> NoisySIS:
 
 def _logistic(epidemic: Epidemic, amounts: list[sp.Expr], otherwise: str) -> tuple[sp.Expr, sp.Expr]:
     """(b, a), if flows of these amounts keep the total constant and change I by b S I - a I."""
-    kinetics, I = epidemic._kinetics, sp.Symbol(epidemic.infected[0])
+    kinetics, I = epidemic.kinetics, sp.Symbol(epidemic.infected[0])
     (S,) = set(kinetics.formulas.compartments) - {I}
     N = reading.rational(epidemic.population)
     moved = [reading.with_numbers(epidemic, each, kinetics.values[0]).subs(S, N - I) for each in amounts]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from sirlab.algebra.notation import N, t
 from sirlab.epidemic import Epidemic
-from sirlab.epidemic.notation import N, t
 from sirlab.validation import shown
 
 Route = tuple[Any, Any]  # (source, target), where None is the outside
@@ -49,14 +49,14 @@ def rational(value: float) -> sp.Rational:
 
 def with_numbers(epidemic: Epidemic, expression: sp.Expr, values: np.ndarray) -> sp.Expr:
     """One of the expressions in `Kinetics.formulas`, with only the compartments and t left as symbols."""
-    known = zip(epidemic._kinetics.formulas.parameters, values, strict=True)
+    known = zip(epidemic.kinetics.formulas.parameters, values, strict=True)
     numbers = {symbol: rational(value) for symbol, value in known if expression.has(symbol)}
     return expression.xreplace(numbers | {each: rational(each) for each in expression.atoms(sp.Float)})
 
 
 def constant_rates(epidemic: Epidemic) -> dict[Route, sp.Expr]:
     """The rate along each route that anyone takes. Flows side by side are added up."""
-    kinetics = epidemic._kinetics
+    kinetics = epidemic.kinetics
     rates: dict[Route, sp.Expr] = {}
     for flow, expression in zip(epidemic.flows, kinetics.formulas.expressions, strict=True):
         rate = with_numbers(epidemic, expression, kinetics.values[0])

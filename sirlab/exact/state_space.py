@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
+from sirlab.algebra.codegen import evaluate
+from sirlab.algebra.notation import t
 from sirlab.epidemic import Epidemic
-from sirlab.epidemic.codegen import evaluate
-from sirlab.epidemic.notation import t
 from sirlab.exact import reading
 from sirlab.exact.reading import NotCovered
 
@@ -22,7 +22,7 @@ class StateSpace:
     """`counts` has a row for each state. `after[flow, state]` is the state that the event leads to."""
 
     def __init__(self, epidemic: Epidemic, counts: np.ndarray) -> None:
-        self.kinetics, self.counts, self.size = epidemic._kinetics, counts, len(counts)
+        self.kinetics, self.counts, self.size = epidemic.kinetics, counts, len(counts)
         self._columns = np.ascontiguousarray(counts.T, dtype=float)
         self._keys = _keys(counts)
         self.start = int(self.index(self.kinetics.initial[None])[0])
@@ -37,7 +37,7 @@ class StateSpace:
     def reachable(cls, epidemic: Epidemic, limit: int = MAX_STATES) -> "StateSpace":
         """Only the states that the epidemic can get to."""
         groups = reading.linked_groups(epidemic.compartments, [(f.source, f.target) for f in epidemic.flows])
-        space, kinetics = cls(epidemic, _all_counts(epidemic, groups, limit)), epidemic._kinetics
+        space, kinetics = cls(epidemic, _all_counts(epidemic, groups, limit)), epidemic.kinetics
         possible = np.zeros(space.after.shape, dtype=bool)
         possible[[rate.has(t) for rate in kinetics.formulas.expressions]] = True
         for values in np.unique(kinetics.values, axis=0):

@@ -44,7 +44,7 @@ def fit_chain(
     unknowns = Unknowns(epidemic, free)
     for name in unknowns.names:
         one_of("The chain starts from the first row, so a name in free", name, epidemic.parameters)
-    kinetics = epidemic._kinetics
+    kinetics = epidemic.kinetics
     if not epidemic.closed or np.linalg.matrix_rank(kinetics.change) < len(epidemic.flows):
         raise ValueError(
             "fit_chain needs counts that show how often each flow fired: a closed epidemic with no way back, "
@@ -102,7 +102,7 @@ class Chain(Likelihood):
     def __init__(self, unknowns: Unknowns, t: np.ndarray, states: np.ndarray) -> None:
         self.unknowns, self.t, self.states = unknowns, t, states
         epidemic = unknowns.epidemic
-        change = epidemic._kinetics.change
+        change = epidemic.kinetics.change
         self.fired = np.rint(np.linalg.lstsq(change, np.diff(states, axis=0).T)[0].T).astype(int)
         for row in np.flatnonzero(
             (self.fired @ change.T != np.diff(states, axis=0)).any(1) | (self.fired < 0).any(1)

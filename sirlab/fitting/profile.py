@@ -13,8 +13,8 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import brentq, minimize
 
-from sirlab.epidemic.flow import as_expression
-from sirlab.epidemic.schedule import value_at
+from sirlab.algebra.expressions import as_expression
+from sirlab.algebra.system import value_at
 from sirlab.fitting.unknowns import Unknowns, values_of
 from sirlab.validation import one_of
 

@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 
 from sirlab import limits
+from sirlab.engine import runner
 from sirlab.epidemic import Epidemic, Equations
-from sirlab.models import runner
 from sirlab.results import Ensemble, Trajectory
 from sirlab.results.ensemble import GRID_POINTS
 from sirlab.results.trajectory import Seed
@@ -183,6 +183,11 @@ class Model:
 
     def _final_size(self, rng: np.random.Generator) -> int:
         raise NotImplementedError
+
+
+def arguments_of(model: Model) -> dict[str, Any]:
+    """The arguments that a model was made with, by name."""
+    return model._arguments
 
 
 def _argument_names(cls: type) -> list[str]:

@@ -11,11 +11,11 @@ from typing import Any, Self
 import numpy as np
 
 from sirlab import limits
+from sirlab.algebra.codegen import source_of
+from sirlab.algebra.draws import chain_equations
 from sirlab.epidemic import Epidemic, Equations, Flow
-from sirlab.epidemic.codegen import source_of
 from sirlab.limits import MAX_PEOPLE
 from sirlab.models import jit
-from sirlab.models.draws import chain_equations
 from sirlab.models.jit import address_of, call, compiled, generator_at, inlined
 from sirlab.models.stepping import SLACK, Advance, SteppedModel, explain_fault
 from sirlab.validation import number, one_of, whole
@@ -123,7 +123,7 @@ class BinomialChainModel(SteppedModel):
         return max(limits.ENDEMIC_STEPS // jit.SLOWDOWN, 100_000)
 
     def _start(self, rng: np.random.Generator) -> Advance:
-        kinetics = self.epidemic._kinetics
+        kinetics = self.epidemic.kinetics
         rates_at = jit.function_from(source_of(kinetics.formulas))
         exponential = self.probability == "exponential"
 
@@ -137,4 +137,6 @@ class BinomialChainModel(SteppedModel):
     def equations(self) -> Equations:
         """The draws of one step, then each compartment's next value."""
         unit_step = self.epidemic.flows == REED_FROST_FLOWS and self.dt == 1
-        return chain_equations(self.epidemic, self.probability == "exponential", unit_step)
+        return chain_equations(
+            self.epidemic.flows, self.epidemic.compartments, self.probability == "exponential", unit_step
+        )

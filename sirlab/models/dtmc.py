@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from sirlab.algebra.expressions import as_expression
+from sirlab.algebra.flows import per_head
+from sirlab.algebra.notation import N, equation, next_value
 from sirlab.epidemic import Epidemic, Equations
-from sirlab.epidemic.flow import Flow, as_expression, per_head
-from sirlab.epidemic.notation import N, equation, next_value
+from sirlab.epidemic.flow import Flow
 from sirlab.models.stepping import HUGE, SLACK, Advance, SteppedModel, StepTooLong
 
 _TINY = 1e-290  # much below this a float has too few digits to give a probability
@@ -31,7 +33,7 @@ class DTMCModel(SteppedModel):
 
     @np.errstate(over="ignore", invalid="ignore")
     def _steps(self, values: np.ndarray, edges: np.ndarray, rows: np.ndarray) -> None:
-        kinetics = self.epidemic._kinetics
+        kinetics = self.epidemic.kinetics
         outside, ends = kinetics.outside, list(zip(kinetics.source, kinetics.target, strict=True))
         identity = np.eye(outside + 1)
         x = np.append(rows[0, :outside], 1.0)  # births are a column for one "person" outside

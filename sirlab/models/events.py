@@ -14,13 +14,14 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from sirlab import limits
-from sirlab.epidemic.bounds import ceiling_source
-from sirlab.epidemic.codegen import Formulas, source_of
+from sirlab.algebra.codegen import Formulas, source_of
+from sirlab.engine.bounds import ceiling_source
+from sirlab.engine.runner import checkpoint
 from sirlab.models import jit
 from sirlab.models.base import Model
 from sirlab.models.jit import compiled
-from sirlab.models.runner import checkpoint
 from sirlab.results import Trajectory
+from sirlab.results.trajectory import from_rows
 
 BLOCK = 32768  # events between looks at the stop button
 
@@ -64,7 +65,7 @@ class EventModel(Model):
 
     def _events(self, process: Process, t_end: float) -> Iterator[Events]:
         """The run's events, in blocks. If `t_end` is infinite, they end with the infection."""
-        kinetics, open_ended, window = self.epidemic._kinetics, t_end == math.inf, 1.0
+        kinetics, open_ended, window = self.epidemic.kinetics, t_end == math.inf, 1.0
         endemic = limits.ENDEMIC_EVENTS / jit.SLOWDOWN + self._work_of_one_pass() if open_ended else math.inf
         for _, end, values in kinetics.segments(t_end):
             while process.t < end and (process.infected or not open_ended):
@@ -86,7 +87,7 @@ class EventModel(Model):
 
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
         rows = self._count(self._events(self._start(rng), times[-1]), times)
-        return Trajectory._from_rows(times, rows, self.epidemic, stepwise=True)
+        return from_rows(times, rows, self.epidemic, stepwise=True)
 
     def _every_row(self, t_end: float, rng: np.random.Generator) -> Trajectory:
         blocks, length = [], 0
@@ -96,15 +97,15 @@ class EventModel(Model):
         times = np.concatenate(
             [[0.0], *(events.times for events in blocks), [t_end] if t_end < math.inf else []]
         )
-        return Trajectory._from_rows(times, self._count(iter(blocks), times), self.epidemic, stepwise=True)
+        return from_rows(times, self._count(iter(blocks), times), self.epidemic, stepwise=True)
 
     def _final_size(self, rng: np.random.Generator) -> int:
         (last,) = self._count(self._events(self._start(rng), math.inf), np.full(1, math.inf))
-        return self.epidemic._kinetics.ever_infected(last)
+        return self.epidemic.kinetics.ever_infected(last)
 
     def _count(self, blocks: Iterator[Events], times: np.ndarray) -> np.ndarray:
         """A row for each of `times`: the compartments, then how many each flow has moved so far."""
-        kinetics = self.epidemic._kinetics
+        kinetics = self.epidemic.kinetics
         rows, now, done = (
             np.empty((len(times), self._columns), np.int64),
             np.zeros(self._columns, np.int64),

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from sirlab.algebra.flows import flow_symbols
+from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.notation import Exponential, equation
 from sirlab.epidemic import Equations
-from sirlab.epidemic.flow import flow_symbols
-from sirlab.epidemic.kinetics import Kinetics
-from sirlab.epidemic.notation import Exponential, equation
 from sirlab.models.events import BLOCK, EventModel, Events, functions_for
 from sirlab.models.jit import address_of, call, compiled, generator_at, inlined
 
@@ -123,7 +123,7 @@ class GillespieModel(EventModel):
     """Whole people in continuous time, with no approximation. `run` gives a row for every event."""
 
     def _start(self, rng: np.random.Generator) -> _Run:
-        return _Run(self.epidemic._kinetics, rng)
+        return _Run(self.epidemic.kinetics, rng)
 
     def equations(self) -> Equations:
         """Each flow's rate a, their total, the wait tau, and the probability P that each flow is next."""

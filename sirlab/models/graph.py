@@ -14,15 +14,15 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import sympy as sp
 
+from sirlab.algebra.codegen import evaluate
+from sirlab.algebra.flows import flow_symbols, per_head
+from sirlab.algebra.notation import N, equation
+from sirlab.engine.network import Network
 from sirlab.epidemic import Epidemic, Equations, Flow
-from sirlab.epidemic.codegen import evaluate
-from sirlab.epidemic.flow import flow_symbols, per_head
-from sirlab.epidemic.notation import N, equation
 from sirlab.models import graph_loop
 from sirlab.models.events import BLOCK, EventModel, Events, functions_for
 from sirlab.models.graph_history import History
 from sirlab.models.jit import address_of
-from sirlab.models.network import Network
 from sirlab.results import GraphTrajectory, Trajectory
 from sirlab.validation import one_of, positive, shown
 
@@ -68,7 +68,7 @@ class GraphModel(EventModel):
         self._arguments |= {"graph": network, "initial_infected": first_cases, "initial_nodes": named}
         self._plan_places(first_cases, named)
 
-        kinetics = epidemic._kinetics
+        kinetics = epidemic.kinetics
         self._hazards = kinetics.like_rates([per_head(flow) for flow in epidemic.flows])
         self._mean_degree = network.degree.mean()
         read = np.array(
@@ -105,6 +105,10 @@ class GraphModel(EventModel):
         return super().replace(**arguments)
 
     @property
+    def network(self) -> Network:
+        return self._network
+
+    @property
     def graph(self) -> nx.Graph:
         """The graph as it is run: undirected, with no loops or repeated edges."""
         return self._network.as_networkx.copy(as_view=True)
@@ -112,7 +116,7 @@ class GraphModel(EventModel):
     @property
     def rate_per_edge(self) -> float:
         """The rate at which one infectious neighbour (of weight 1) infects a node, at t = 0."""
-        kinetics = self.epidemic._kinetics
+        kinetics = self.epidemic.kinetics
         one_neighbour = np.eye(kinetics.outside + 1)[:-1, [*np.flatnonzero(kinetics.infected), -1]]
         hazards = evaluate(self._hazards, one_neighbour, self._local(kinetics.values[0]), 0.0)
         extra = hazards[:, :-1] - hazards[:, -1:]  # the last case has no neighbour
@@ -137,7 +141,7 @@ class GraphModel(EventModel):
 
     def _local(self, values: np.ndarray) -> np.ndarray:
         values = values.copy()
-        values[self.epidemic._kinetics.constants.index("N")] = self._mean_degree or 1
+        values[self.epidemic.kinetics.constants.index("N")] = self._mean_degree or 1
         return values
 
     def _plan_places(self, first_cases: list[Any] | None, named: dict[str, list[Any]]) -> None:
@@ -146,7 +150,7 @@ class GraphModel(EventModel):
         left = np.array(list(epidemic.initial.values()), dtype=np.int64)
         groups = [([epidemic.compartments.index(name)], nodes, name) for name, nodes in named.items()]
         if first_cases is not None:
-            groups.append(([*np.flatnonzero(epidemic._kinetics.infected)], first_cases, "initial_infected"))
+            groups.append(([*np.flatnonzero(epidemic.kinetics.infected)], first_cases, "initial_infected"))
         placed: dict[int, int] = {}
         for compartments, nodes, label in groups:
             places = np.repeat(compartments, left[compartments])
@@ -183,7 +187,7 @@ class GraphModel(EventModel):
 
 class _Run:
     def __init__(self, model: GraphModel, rng: np.random.Generator) -> None:
-        kinetics, network = model.epidemic._kinetics, model._network
+        kinetics, network = model.epidemic.kinetics, model._network
         self.model, self.rng, size = model, rng, len(network.nodes)
         self.functions = functions_for(model._hazards)
         self.place = model._places.copy()
@@ -221,7 +225,7 @@ class _Run:
         if node < 0:
             return
         self.filled_until = math.nan
-        kinetics, around = self.model.epidemic._kinetics, self.arrays.around[node]
+        kinetics, around = self.model.epidemic.kinetics, self.arrays.around[node]
         hazards = evaluate(self.model._hazards, around, self.model._local(values), self.t)
         for flow, source, hazard in zip(kinetics.flows, kinetics.source, hazards, strict=True):
             if source == self.place[node] and not 0 <= hazard < math.inf:
@@ -232,8 +236,8 @@ class _Run:
 
 
 def _with_history(history: History, counts: Trajectory) -> GraphTrajectory:
-    run = GraphTrajectory._from_rows(counts.t, counts._rows, history.model.epidemic, stepwise=True)
-    run._history = history
+    run = GraphTrajectory.__new__(GraphTrajectory)
+    vars(run).update(vars(counts), _history=history)
     return run
 
 

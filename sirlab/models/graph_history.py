@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sirlab import limits
-from sirlab.epidemic.codegen import on_floats
+from sirlab.algebra.codegen import on_floats
 from sirlab.models.events import Events
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 class History:
     def __init__(self, model: GraphModel, t_end: float, rng: np.random.Generator) -> None:
-        self.model, self.network, self.target = model, model._network, model.epidemic._kinetics.target
+        self.model, self.network, self.target = model, model._network, model.epidemic.kinetics.target
         self._t_end, self._kind, self._state = t_end, type(rng.bit_generator), rng.bit_generator.state
 
     def _rng(self) -> np.random.Generator:
@@ -43,7 +43,7 @@ class History:
     @cached_property
     def infections(self) -> list[tuple[float, Hashable | None, Hashable]]:
         """(time, infector, node) for each infection, first cases included."""
-        kinetics, labels = self.model.epidemic._kinetics, self.network.nodes
+        kinetics, labels = self.model.epidemic.kinetics, self.network.nodes
         start, events = self.record
         rng, place = np.random.default_rng(self._rng().integers(2**63, size=4)), start.copy()
         first_cases = np.flatnonzero(kinetics.infected[place]).tolist()
@@ -57,7 +57,7 @@ class History:
 
     def _infector(self, time: float, flow: int, node: int, place: np.ndarray, ticket: float) -> int | None:
         """An infected neighbour, chosen in proportion to the rate that it would give on its own."""
-        kinetics, network = self.model.epidemic._kinetics, self.network
+        kinetics, network = self.model.epidemic.kinetics, self.network
         edges = slice(network.start[node], network.start[node + 1])
         others = network.neighbour[edges]
         weights = network.weight[edges] if network.weight.size else np.ones(len(others))

@@ -18,11 +18,11 @@ import numpy as np
 
 from sirlab import limits
 from sirlab.agents import Categorical, Numeric, Simulation
-from sirlab.agents._inputs import check_fits
-from sirlab.agents._stays import Stays, checked_durations, exits_of, with_stays
+from sirlab.agents.inputs import check_fits
+from sirlab.agents.stays import Stays, checked_durations, exits_of, with_stays
+from sirlab.algebra.draws import chain_equations
+from sirlab.engine.runner import checkpoint
 from sirlab.epidemic import Epidemic, Equations
-from sirlab.models.draws import chain_equations
-from sirlab.models.runner import checkpoint
 from sirlab.models.stepping import SLACK, Advance, SteppedModel
 
 # A run with no t_end is taken to be endemic after some seconds' worth of steps or of work.
@@ -62,7 +62,9 @@ class IndividualModel(SteppedModel):
         With a duration for I, a person who entered at time e_I has u_I left of their stay T_I, and would
         die after a wait W_I. `count` is how many of the people in I pass its test.
         """
-        return with_stays(chain_equations(self.epidemic), self.epidemic, self._durations)
+        return with_stays(
+            chain_equations(self.epidemic.flows, self.epidemic.compartments), self.epidemic, self._durations
+        )
 
     def _start(self, rng: np.random.Generator) -> Advance:
         return _Run(self, rng).advance
@@ -163,7 +165,7 @@ class _Run:
 
     def advance(self, values: np.ndarray, edges: np.ndarray, rows: np.ndarray) -> None:
         """Fill in a row for each edge after the first."""
-        kinetics, times, parameters = self.epidemic._kinetics, edges.tolist(), values.tolist()
+        kinetics, times, parameters = self.epidemic.kinetics, edges.tolist(), values.tolist()
         changed, rates_drift = True, kinetics.formulas.depend_on_time
         for k in range(1, len(times)):
             self.start, self.end = times[k - 1], times[k]

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from sirlab.epidemic.codegen import FLOATS, NUMPY, define
+from sirlab.algebra.codegen import FLOATS, NUMPY, define
 
 try:
     import numba.extending

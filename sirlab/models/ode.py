@@ -11,13 +11,14 @@ import numpy as np
 import sympy as sp
 
 from sirlab import limits
+from sirlab.algebra.flows import drift
+from sirlab.algebra.notation import dt, equation, next_value, t
+from sirlab.engine.lsoda import slope_function, solve
 from sirlab.epidemic import Epidemic, Equations
-from sirlab.epidemic.analysis import drift
-from sirlab.epidemic.notation import dt, equation, next_value, t
 from sirlab.models import stepping
 from sirlab.models.base import Model
-from sirlab.models.lsoda import slope_function, solve
 from sirlab.results import Trajectory
+from sirlab.results.trajectory import from_rows
 from sirlab.validation import one_of, positive
 
 Slope = Callable[[float, np.ndarray], np.ndarray]
@@ -65,17 +66,17 @@ class ODEModel(Model):
         if self.dt is None:
             return np.linspace(0, t_end, GRID_POINTS)
         limits.check_size(t_end / self.dt, self._columns)
-        return stepping.step_times(self.epidemic._kinetics, self.dt, t_end)
+        return stepping.step_times(self.epidemic.kinetics, self.dt, t_end)
 
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
         if self.dt is not None:
             return stepping.march(self, self._steps, self.dt, times, stepwise=False)
-        rows = solve(self.epidemic._kinetics, times, self.rtol)
-        return Trajectory._from_rows(times, rows, self.epidemic, stepwise=False)
+        rows = solve(self.epidemic.kinetics, times, self.rtol)
+        return from_rows(times, rows, self.epidemic, stepwise=False)
 
     @np.errstate(all="ignore")
     def _steps(self, values: np.ndarray, edges: np.ndarray, rows: np.ndarray) -> None:
-        kinetics = self.epidemic._kinetics
+        kinetics = self.epidemic.kinetics
         step, slope = _euler if self.method == "euler" else _rk4, slope_function(kinetics, values)
         for k, (start, end) in enumerate(pairwise(edges.tolist())):
             kinetics.checked_rates(rows[k], values, start)
@@ -96,7 +97,9 @@ class ODEModel(Model):
             moved = {t: time, **dict(zip(x, state, strict=True))}
             if not self.epidemic.closed and "N" not in self.epidemic.parameters and stages:
                 moved[sp.Symbol("N")] = sum(state)
-            slopes = [change.xreplace(moved) for change in drift(self.epidemic)]
+            slopes = [
+                change.xreplace(moved) for change in drift(self.epidemic.flows, self.epidemic.compartments)
+            ]
             if self.method == "euler":
                 return np.array(slopes)
             k = [sp.Symbol(f"k_{len(stages) // len(x) + 1}_{name}") for name in names]

@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from sirlab.algebra.codegen import source_of
+from sirlab.algebra.flows import drift, flow_symbols, net_change
+from sirlab.algebra.notation import dt, equation
 from sirlab.epidemic import Epidemic, Equations
-from sirlab.epidemic.analysis import drift, net_change
-from sirlab.epidemic.codegen import source_of
-from sirlab.epidemic.flow import Flow, flow_symbols
-from sirlab.epidemic.notation import dt, equation
+from sirlab.epidemic.flow import Flow
 from sirlab.models import jit
 from sirlab.models.jit import address_of, call, compiled, generator_at
 from sirlab.models.stepping import SLACK, Advance, SteppedModel, explain_fault
@@ -133,7 +133,7 @@ class SDEModel(SteppedModel):
         }
         self._terms = _noise_terms(epidemic.flows, None if noise is None else tuple(noise))
         self._source = source_of(
-            epidemic._kinetics.like_rates(
+            epidemic.kinetics.like_rates(
                 [flow.rate for flow in epidemic.flows] + [size for *_, size in self._terms]
             )
         )
@@ -147,7 +147,7 @@ class SDEModel(SteppedModel):
         )
 
     def _start(self, rng: np.random.Generator) -> Advance:
-        kinetics, terms_at = self.epidemic._kinetics, jit.function_from(self._source)
+        kinetics, terms_at = self.epidemic.kinetics, jit.function_from(self._source)
         trace, owed = min(1.0, self.epidemic.population / 1000 or 1.0), np.zeros(len(kinetics.flows))
         noise = self._noisy_flow, self._wiener, self._sigma, trace, owed
 
@@ -165,7 +165,9 @@ class SDEModel(SteppedModel):
         for flow, cause, size in self._terms:
             sigma = sp.Symbol(f"sigma_{cause}") if self.noise else 1
             noise[flow] += sigma * size * sp.Symbol("dW" if self.shared_noise else f"dW_{cause}")
-        for name, change in zip(self.epidemic.compartments, drift(self.epidemic), strict=True):
+        for name, change in zip(
+            self.epidemic.compartments, drift(self.epidemic.flows, self.epidemic.compartments), strict=True
+        ):
             rows[name] = equation(sp.Symbol(f"d{name}"), change * dt + net_change(flows, noise, name))
         return Equations(rows, self.epidemic.compartments)
 

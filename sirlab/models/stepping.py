@@ -13,13 +13,13 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from sirlab import limits
+from sirlab.algebra.codegen import evaluate
+from sirlab.algebra.kinetics import Kinetics
+from sirlab.engine.runner import checkpoint
 from sirlab.epidemic import Epidemic
-from sirlab.epidemic.codegen import evaluate
-from sirlab.epidemic.kinetics import Kinetics
 from sirlab.models.base import Model
-from sirlab.models.runner import checkpoint
 from sirlab.results import Trajectory
-from sirlab.results.trajectory import sample
+from sirlab.results.trajectory import from_rows, sample
 from sirlab.validation import positive
 
 # advance(values, edges, rows): from rows[0] at edges[0], fill in a row for each further edge.
@@ -54,14 +54,14 @@ class SteppedModel(Model):
 
     def _default_times(self, t_end: float, runs: int) -> np.ndarray:
         limits.check_size(t_end / self.dt * (runs if self.stochastic else 1), self._columns)
-        return step_times(self.epidemic._kinetics, self.dt, t_end)
+        return step_times(self.epidemic.kinetics, self.dt, t_end)
 
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
         return march(self, self._start(rng), self.dt, times, self._stepwise)
 
     def _until_clear(self, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Blocks of (times, rows), from the start to the first row with nobody infected."""
-        kinetics, advance = self.epidemic._kinetics, self._start(rng)
+        kinetics, advance = self.epidemic.kinetics, self._start(rng)
         infected = np.flatnonzero(kinetics.infected)
         rows, steps = _first_row(self)[None], 0
         yield np.zeros(1), rows
@@ -84,12 +84,12 @@ class SteppedModel(Model):
             blocks.append(block)
             limits.check_size(length := length + len(block[0]), self._columns)
         times, rows = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
-        return Trajectory._from_rows(times, rows, self.epidemic, stepwise=True)
+        return from_rows(times, rows, self.epidemic, stepwise=True)
 
     def _final_size(self, rng: np.random.Generator) -> int:
         for _, rows in self._until_clear(rng):
             last = rows[-1]
-        return self.epidemic._kinetics.ever_infected(last)
+        return self.epidemic.kinetics.ever_infected(last)
 
 
 def step_times(kinetics: Kinetics, dt: float, t_end: float) -> np.ndarray:
@@ -103,7 +103,7 @@ def march(model: Model, advance: Advance, dt: float, times: np.ndarray, stepwise
             f"Reaching t = {times[-1]:g} with dt = {dt:g} takes {times[-1] / dt:.3g} steps, and "
             f"{limits.MAX_STEPS:,} is the limit. Use a longer dt or a shorter run."
         )
-    kinetics, last = model.epidemic._kinetics, _first_row(model)
+    kinetics, last = model.epidemic.kinetics, _first_row(model)
     result = np.empty((len(times), len(last)), last.dtype)
     done = int(times.searchsorted(0, side="right"))
     result[:done] = last
@@ -118,12 +118,12 @@ def march(model: Model, advance: Advance, dt: float, times: np.ndarray, stepwise
         if copied.start < copied.stop:
             result[copied] = sample(edges, rows, times[copied], stepwise)
         last, done = rows[-1], reached
-    return Trajectory._from_rows(times, result, model.epidemic, stepwise)
+    return from_rows(times, result, model.epidemic, stepwise)
 
 
 def _first_row(model: Model) -> np.ndarray:
     row = np.zeros(model._columns, np.int64 if model.whole_people else float)
-    row[: len(model.epidemic.initial)] = model.epidemic._kinetics.initial
+    row[: len(model.epidemic.initial)] = model.epidemic.kinetics.initial
     return row
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from sirlab import limits
 from sirlab.results import bins
-from sirlab.results.trajectory import Peak, Seed, Trajectory, check_covers
+from sirlab.results.trajectory import Peak, Seed, Trajectory, check_covers, end_of, start_of
 from sirlab.validation import number, shown, time_points, whole
 
 if TYPE_CHECKING:
@@ -55,9 +55,7 @@ class Ensemble:
 
     def _aligned(self) -> Iterator[Trajectory]:
         """Each run with a row for each of `t`."""
-        if not self.runs:
-            raise ValueError("There are no runs to summarise: none of the outbreaks was major.")
-        limits.check_size(len(self) * len(self.t), len(self.compartments))
+        check_summable(self)
         return (run if run.t is self.t else run._at(self.t) for run in self.runs)
 
     def __getitem__(self, key: str | int) -> Any:
@@ -118,7 +116,7 @@ class Ensemble:
 
         Compare `binned_quantile`, which describes events, and so only the runs that are still going.
         """
-        self._aligned()
+        check_summable(self)
         return self._summary(
             np.column_stack([np.quantile(self[n], _share(q), axis=0) for n in self.compartments])
         )
@@ -139,7 +137,7 @@ class Ensemble:
 
     def duration(self, below: float | None = None) -> np.ndarray:
         """When each run's outbreak ended. Runs that are still going give their last time, with a warning."""
-        ends = [run._end(below) for run in self.runs]
+        ends = [end_of(run, below) for run in self.runs]
         if None in ends:
             going = f"{ends.count(None)} of {len(self)} outbreaks"
             warnings.warn(f"{going} are not over at t = {self.t[-1]:g}: they last longer.", stacklevel=2)
@@ -155,7 +153,7 @@ class Ensemble:
         The default is the first cases plus a tenth of everyone else. It suits a final-size histogram
         with two clear humps; near R0 = 1 there is no gap between them, and no threshold is right.
         """
-        start = dict(zip(self.compartments, self._template._start(), strict=True))
+        start = dict(zip(self.compartments, start_of(self._template), strict=True))
         default = major_threshold(start, self._template._infected())
         cut = default if threshold is None else number("threshold", threshold, minimum=0)
         return self._of((run for run in self.runs if run.final_size() > cut), self.t)
@@ -232,6 +230,13 @@ class Ensemble:
         from sirlab.display.figures import plot_final_sizes
 
         return plot_final_sizes(self.final_size(), ax=ax, bins=bins, **style)
+
+
+def check_summable(runs: Ensemble) -> None:
+    """Refuse to summarise no runs, or more rows than fit in memory."""
+    if not len(runs):
+        raise ValueError("There are no runs to summarise: none of the outbreaks was major.")
+    limits.check_size(len(runs) * len(runs.t), len(runs.compartments))
 
 
 def major_threshold(start: Mapping[str, float], infected: Sequence[str]) -> float:

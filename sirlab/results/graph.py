@@ -78,4 +78,6 @@ class GraphTrajectory(Trajectory):
         """
         from sirlab.display.network import draw_network
 
-        return draw_network(self, self.t[-1] if t is None else t, ax, positions, tree)
+        t = self.t[-1] if t is None else t
+        infections = self._history.infections if tree else None
+        return draw_network(self, self._history.network, t, ax, positions, infections)

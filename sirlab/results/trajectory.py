@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -89,13 +89,6 @@ class Trajectory:
         vars(self).update(state)
         self.t.flags.writeable = self._rows.flags.writeable = False
 
-    @classmethod
-    def _from_rows(cls, t: np.ndarray, rows: np.ndarray, epidemic: Epidemic, stepwise: bool) -> Self:
-        """A model's own result. Each row holds the compartments, then how many each flow has moved so far."""
-        self = cls.__new__(cls)
-        self._set(t, rows, epidemic.compartments, epidemic, stepwise)
-        return self
-
     def _like(self, t: np.ndarray, rows: np.ndarray, stepwise: bool) -> Trajectory:
         other = Trajectory.__new__(Trajectory)
         other._set(t, rows, self.compartments, self.epidemic, stepwise)
@@ -142,16 +135,15 @@ class Trajectory:
         """How many have been infected by the last row, first cases included. A reinfection counts again."""
         infected = self._infected()
         new_cases = [target in infected and source not in infected for source, target in self._flows()]
-        start = self._start()
-        first_cases = sum(start[self.compartments.index(name)] for name in infected)
-        return (first_cases + self._moved(new_cases, last_only=True)[-1]).astype(self._rows.dtype).item()
+        total = self._first_cases() + self._moved(new_cases, last_only=True)[-1]
+        return total.astype(self._rows.dtype).item()
 
     def duration(self, below: float | None = None) -> float:
         """The first time from which fewer than `below` people, half a person by default, are infected.
 
         A run that is still going at its last row gives that time, with a warning.
         """
-        end = self._end(below)
+        end = end_of(self, below)
         if end is None:
             warnings.warn(f"The outbreak is not over at t = {self.t[-1]:g}: it lasts longer.", stacklevel=2)
         return self.t[-1].item() if end is None else end
@@ -196,24 +188,14 @@ class Trajectory:
     def _infected_count(self) -> np.ndarray:
         return np.sum([self[name] for name in self._infected()], axis=0)
 
-    def _end(self, below: float | None) -> float | None:
-        counts = self._infected_count()
-        if below is None:  # on proportions, or with under one first case, half of the first cases
-            first = sum(self._start()[self.compartments.index(name)] for name in self._infected())
-            below = min(0.5, first / 2 or 0.5)
-        going = np.flatnonzero(counts >= positive("below", below))
-        row = going[-1] + 1 if going.size else 0
-        return self.t[row].item() if row < len(self) else None
+    def _first_cases(self) -> Any:
+        start = start_of(self)
+        return sum(start[self.compartments.index(name)] for name in self._infected())
 
     def _is_over(self) -> bool:
         """Whether nobody is infected in the last row."""
         infected = self.epidemic.infected if self.epidemic else [n for n in ("E", "I") if n in self]
         return bool(infected) and not any(self[name][-1] for name in infected)
-
-    def _start(self) -> np.ndarray:
-        if self.epidemic and self.t[0] > 0:
-            return self.epidemic._kinetics.initial
-        return self._rows[0, : len(self.compartments)]
 
     def _flows(self) -> list[tuple[str | None, str | None]]:
         if self.epidemic:
@@ -232,7 +214,7 @@ class Trajectory:
                 "Give their epidemic too: Trajectory(t, counts, epidemic=...)."
             )
         weights = _weights(self._flows(), self.compartments, chosen)
-        moved = None if weights is None else (self._rows - self._start()) @ weights
+        moved = None if weights is None else (self._rows - start_of(self)) @ weights
         slack = 1e-9 * self._rows.max()
         if moved is None or (not self.epidemic and (np.diff(moved) < -slack).any()):
             raise ValueError(
@@ -242,6 +224,29 @@ class Trajectory:
         if self._rows.dtype.kind == "i":
             return np.rint(moved).astype(int)
         return np.where(abs(moved) < slack, 0, moved)
+
+
+def from_rows(t: np.ndarray, rows: np.ndarray, epidemic: Epidemic, stepwise: bool) -> Trajectory:
+    """A model's own result. Each row holds the compartments, then how many each flow has moved so far."""
+    run = Trajectory.__new__(Trajectory)
+    run._set(t, rows, epidemic.compartments, epidemic, stepwise)
+    return run
+
+
+def start_of(run: Trajectory) -> np.ndarray:
+    """The counts at t = 0, even if the run's rows begin later."""
+    if run.epidemic and run.t[0] > 0:
+        return run.epidemic.kinetics.initial
+    return run._rows[0, : len(run.compartments)]
+
+
+def end_of(run: Trajectory, below: float | None = None) -> float | None:
+    """The first time from which fewer than `below` people are infected, or None if there is none."""
+    if below is None:  # on proportions, or with under one first case, half of the first cases
+        below = min(0.5, run._first_cases() / 2 or 0.5)
+    going = np.flatnonzero(run._infected_count() >= positive("below", below))
+    row = going[-1] + 1 if going.size else 0
+    return run.t[row].item() if row < len(run) else None
 
 
 def _weights(flows: Sequence[tuple], names: Sequence[str], chosen: list[bool]) -> np.ndarray | None:

@@ -9,7 +9,7 @@ from scipy import stats
 
 import sirlab
 from sirlab import BinomialChainModel, Epidemic, Flow, IndividualModel, Schedule
-from sirlab.agents import _inputs
+from sirlab.agents import inputs
 from sirlab.models import individual
 
 COHORT = 40_000
@@ -215,7 +215,7 @@ def test_too_many_people_are_refused_at_the_start_and_as_they_grow(monkeypatch):
         IndividualModel(sirlab.sir(0.5, 0.2, N=1.26e8))
     with pytest.raises(ValueError, match="too many"):
         IndividualModel(Epidemic([Flow(None, "S", 1e30)], {}, {"S": 1})).run(1)
-    monkeypatch.setattr(_inputs, "MAX_SIZE", 5000)
+    monkeypatch.setattr(inputs, "MAX_SIZE", 5000)
     with pytest.raises(ValueError, match="At t = .* too many"):
         IndividualModel(sirlab.sir_vital(0.5, 0.2, 0, birth_rate=1)).run(100, seed=17)
 

@@ -9,8 +9,8 @@ import sympy as sp
 
 import sirlab
 from sirlab import Epidemic, Flow, Schedule
-from sirlab.epidemic import effort
-from sirlab.epidemic.rate_text import parse_rate
+from sirlab.algebra import effort
+from sirlab.algebra.rate_text import parse_rate
 
 S, I, R, N, beta, gamma, mu = sp.symbols("S I R N beta gamma mu")
 SIR = "S I beta*S*I/N; I R gamma*I"
@@ -140,7 +140,7 @@ def test_one_equilibrium_is_free_of_disease_and_one_is_endemic(epidemic, suscept
     assert susceptible is None or same(endemic[S], susceptible)
     for state in (free, endemic):
         rates = epidemic.rates([epidemic.value(count) for count in state.values()])
-        assert epidemic._kinetics.change @ rates == pytest.approx(0, abs=1e-9)
+        assert epidemic.kinetics.change @ rates == pytest.approx(0, abs=1e-9)
 
 
 SECOND_COURSE = {
@@ -177,7 +177,7 @@ def test_the_last_equilibrium_is_where_the_ODE_settles(name):
 @pytest.mark.parametrize("name", [name for name in SECOND_COURSE if name != "imported infection"])
 def test_the_jacobian_is_the_slope_of_the_rates(name):
     epidemic = SECOND_COURSE[name]
-    start, change = np.array(list(epidemic.initial.values()), float), epidemic._kinetics.change
+    start, change = np.array(list(epidemic.initial.values()), float), epidemic.kinetics.change
     # Steps out of the first compartment, which keep the total as it is.
     steps = 1e-6 * (np.eye(len(start))[1:] - np.eye(len(start))[0])
     for step in steps:
@@ -191,7 +191,7 @@ def test_a_backward_bifurcation_has_two_endemic_states_below_the_threshold():
     assert epidemic.value(epidemic.R0()) < 1
     states = np.array([[epidemic.value(x) for x in state.values()] for state in epidemic.equilibria()])
     assert len(set(states[:, 1])) == 3 and states.min() == 0
-    assert epidemic._kinetics.change @ epidemic.rates(states.T) == pytest.approx(0, abs=1e-9)
+    assert epidemic.kinetics.change @ epidemic.rates(states.T) == pytest.approx(0, abs=1e-9)
 
 
 def test_a_population_that_grows_or_shrinks_rests_only_when_empty():

@@ -9,10 +9,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sirlab import Epidemic, Flow, GillespieModel
-from sirlab.epidemic.bounds import ceiling_source
-from sirlab.epidemic.codegen import NUMPY, Formulas, define, evaluate, on_floats, source_of
-from sirlab.epidemic.notation import as_text, latex
-from sirlab.epidemic.rate_text import parse_rate
+from sirlab.algebra.codegen import NUMPY, Formulas, define, evaluate, on_floats, source_of
+from sirlab.algebra.notation import as_text, latex
+from sirlab.algebra.rate_text import parse_rate
+from sirlab.engine.bounds import ceiling_source
 
 S, I, E, N, t, beta = sp.symbols("S I E N t beta")
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)

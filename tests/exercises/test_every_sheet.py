@@ -11,7 +11,7 @@ import matplotlib.pyplot as plt
 import nbformat
 
 from sirlab.checks import Sheet
-from sirlab.checks.blank import blank_sheet, read
+from sirlab.course.blank import blank_sheet, read
 
 IDS = Path(__file__).parent / "ids"
 EXERCISES = Path(__file__).parents[2] / "exercises"

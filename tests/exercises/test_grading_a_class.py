@@ -11,7 +11,7 @@ import pytest
 
 from sirlab.checks import Sheet
 from sirlab.checks.__main__ import main
-from sirlab.checks.blank import blank_sheet, read, write
+from sirlab.course.blank import blank_sheet, read, write
 
 ROOT = Path(__file__).parents[2]
 EXERCISES = ROOT / "exercises"

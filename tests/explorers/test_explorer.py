@@ -12,8 +12,8 @@ from PIL import Image
 
 import sirlab
 from sirlab import Epidemic, Flow, GillespieModel, GraphModel, ODEModel, Schedule, explore
-from sirlab.display.canvas import png_of
-from sirlab.display.controls import around
+from sirlab.explorer.canvas import png_of
+from sirlab.explorer.controls import around
 
 FLU = sirlab.sir(0.6, 0.2, N=200, I0=1)
 

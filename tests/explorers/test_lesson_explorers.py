@@ -11,7 +11,7 @@ from tools.refresh import ROOT, execute
 NEED_ONE = {f"{number:02}" for number in range(1, 13)}
 FOUND = {path.name[:2]: path for path in (ROOT / "notebooks").glob("[0-9][0-9]_*.ipynb")}
 RECORD = """
-from sirlab.display.explorer import Explorer as _Explorer
+from sirlab.explorer.explorer import Explorer as _Explorer
 _explorers, _init = [], _Explorer.__init__
 def _record(self, *arguments, **keywords):
     _init(self, *arguments, **keywords)

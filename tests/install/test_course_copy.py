@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sirlab import cli
-from sirlab._course import RECORD, copy_course
+from sirlab.course import command
+from sirlab.course.copying import RECORD, copy_course
 
 LESSON, NEW, NEW2 = "notebooks/01.ipynb", "notebooks/01.new.ipynb", "notebooks/01.new2.ipynb"
 SOLVED = "exercises/solutions/01.ipynb"
@@ -41,8 +41,8 @@ def folder(source, tmp_path):
 def opened(monkeypatch, source, tmp_path):
     """The calls that would have opened JupyterLab."""
     calls = []
-    monkeypatch.setattr(cli, "course_source", lambda: source)
-    monkeypatch.setattr(cli, "open_lab", lambda *arguments: calls.append(arguments))
+    monkeypatch.setattr(command, "course_source", lambda: source)
+    monkeypatch.setattr(command, "open_lab", lambda *arguments: calls.append(arguments))
     monkeypatch.chdir(tmp_path)
     return calls
 
@@ -66,7 +66,7 @@ def test_running_again_keeps_edits_and_restores_deleted_files(source, folder):
 def test_an_upgrade_updates_untouched_files_and_goes_beside_edited_ones(source, folder, opened, capsys):
     put(folder, {LESSON: "mine"})
     put(source, {LESSON: "v2", SOLVED: "v2"})
-    assert cli.main(["lab", str(folder)]) == 0
+    assert command.main(["lab", str(folder)]) == 0
     assert contents(folder) == {LESSON: "mine", NEW: "v2", SOLVED: "v2"}
     assert f"Kept your {LESSON}. The new version is beside it: {NEW}" in capsys.readouterr().out
 
@@ -112,7 +112,7 @@ def test_a_format_1_record_is_understood(source, tmp_path):
 def test_a_later_format_is_refused_and_nothing_changes(source, folder, opened, capsys):
     put(folder, {RECORD: '{"format": 2}'})
     put(source, {LESSON: "v2"})
-    assert cli.main(["lab", str(folder)]) == 1
+    assert command.main(["lab", str(folder)]) == 1
     assert "newer sirlab" in capsys.readouterr().err
     assert contents(folder)[LESSON] == "v1" and not opened
 
@@ -124,15 +124,15 @@ def test_a_clone_is_opened_in_place(source):
 
 def test_flags_go_to_jupyterlab_and_the_default_folder_never_nests(opened, tmp_path, monkeypatch):
     course = tmp_path.resolve() / "sirlab-course"
-    cli.main(["lab", "--port", "9000"])
+    command.main(["lab", "--port", "9000"])
     monkeypatch.chdir(course / "notebooks")
-    cli.main(["lab"])
+    command.main(["lab"])
     assert opened == [(course, ["--port", "9000"]), (course, [])]
 
 
 @pytest.mark.parametrize(("name", "advice"), [("notes", "is a file"), ("notes/course", "can write to")])
 def test_an_unusable_folder_gets_advice(opened, tmp_path, capsys, name, advice):
     put(tmp_path, {"notes": "mine"})
-    assert cli.main(["lab", name]) == 1
+    assert command.main(["lab", name]) == 1
     assert advice in capsys.readouterr().err
     assert not opened

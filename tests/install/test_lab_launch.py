@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import requests
 
-from sirlab import _lab
+from sirlab.course import launch
 
 
 def wait_for_server(process, runtime, web):
@@ -28,7 +28,7 @@ def wait_for_server(process, runtime, web):
 
 
 def test_opens_the_first_lesson_with_a_token_and_this_python(tmp_path):
-    lesson = tmp_path / "my cöurse" / _lab.FIRST_LESSON
+    lesson = tmp_path / "my cöurse" / launch.FIRST_LESSON
     rival = tmp_path / "rival" / "kernels" / "python3" / "kernel.json"
     for path, content in [
         (lesson, {"cells": [], "metadata": {}, "nbformat": 4, "nbformat_minor": 5}),
@@ -43,15 +43,17 @@ def test_opens_the_first_lesson_with_a_token_and_this_python(tmp_path):
         "JUPYTER_CONFIG_DIR": str(tmp_path / "config"),
         "JUPYTER_RUNTIME_DIR": str(tmp_path / "runtime"),
     }
-    command = [sys.executable, "-P", _lab.__file__, lesson.parents[1], "--no-browser"]
+    command = [sys.executable, "-P", launch.__file__, lesson.parents[1], "--no-browser"]
     with requests.Session() as web, subprocess.Popen(command, env=variables, stdin=subprocess.DEVNULL) as lab:
         web.trust_env = False  # no proxy
         try:
             url, token = wait_for_server(lab, tmp_path / "runtime", web)
-            assert _lab.FIRST_LESSON in web.get(url, params=token, allow_redirects=False).headers["Location"]
+            assert (
+                launch.FIRST_LESSON in web.get(url, params=token, allow_redirects=False).headers["Location"]
+            )
             web.cookies.clear()
-            assert web.get(f"{url}api/contents/{_lab.FIRST_LESSON}").status_code == 403
-            assert web.get(f"{url}api/contents/{_lab.FIRST_LESSON}", params=token).status_code == 200
+            assert web.get(f"{url}api/contents/{launch.FIRST_LESSON}").status_code == 403
+            assert web.get(f"{url}api/contents/{launch.FIRST_LESSON}", params=token).status_code == 200
             kernels = web.get(f"{url}api/kernelspecs", params=token).json()["kernelspecs"]
             assert kernels["python3"]["spec"]["argv"][0] == sys.executable
             if sys.platform != "win32":
@@ -71,6 +73,6 @@ def test_opens_the_first_lesson_with_a_token_and_this_python(tmp_path):
     ],
 )
 def test_a_users_flag_replaces_the_default(flags, replaced):
-    combined = _lab.lab_flags(Path("course"), flags)
+    combined = launch.lab_flags(Path("course"), flags)
     assert combined[-len(flags) :] == flags
     assert replaced not in " ".join(combined[: -len(flags)])

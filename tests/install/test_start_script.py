@@ -40,7 +40,8 @@ def clone(tmp_path):
     shutil.copy(ROOT / "start.py", clone)
     (clone / "sirlab/__init__.py").touch()
     lab = "import sirlab, sys; print('lab', sys.argv[2:], sirlab.__file__)"
-    (clone / "sirlab/_lab.py").write_text(lab, encoding="utf-8")
+    (clone / "sirlab/course").mkdir()
+    (clone / "sirlab/course/launch.py").write_text(lab, encoding="utf-8")
     for version in ("1", "2"):
         make_wheel(tmp_path, "pytest", version, f"import sys; print('v{version}', sys.argv[1:]); sys.exit(7)")
     require(clone, "pytest==1")

@@ -16,7 +16,8 @@ import pytest
 from model_kinds import RANDOM, SEVEN, CoinModel, each, make, same, vaccination
 
 import sirlab
-from sirlab.models import jit, runner
+from sirlab.engine import runner
+from sirlab.models import jit
 
 SIR = sirlab.sir(0.9, 0.3, N=60, I0=6)
 ENDEMIC = sirlab.sis(3, 1, N=300, I0=100)

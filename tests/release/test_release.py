@@ -97,9 +97,8 @@ def course(tmp_path):
 def test_a_course_folder_is_upgraded_and_keeps_its_edits(course):
     own = ["notes.txt", "docs/models.md", f"exercises/{SHEET}.ipynb"]
     before = [(course / name).read_bytes() for name in own]
-    with mock.patch("jupyterlab.labapp.LabApp.launch_instance"), mock.patch("sys.argv"):
-        with mock.patch.dict("os.environ"):
-            assert pkgutil.resolve_name("sirlab.cli:main")(["lab", str(course)]) == 0
+    with mock.patch("sirlab.course.command.open_lab"):
+        assert pkgutil.resolve_name("sirlab.cli:main")(["lab", str(course)]) == 0
     assert [(course / name).read_bytes() for name in own] == before
     for untouched in "docs/interface.md", f"exercises/questions/{SHEET}.py":
         assert (course / untouched).read_bytes() == (ROOT / untouched).read_bytes()

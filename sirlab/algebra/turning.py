@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import sympy as sp
 
-from sirlab.epidemic.codegen import Formulas, evaluate
-from sirlab.epidemic.notation import t
+from sirlab.algebra.codegen import Formulas, evaluate
+from sirlab.algebra.notation import t
 
 SCAN_POINTS = 100_001  # a smooth pulse far narrower than one of these intervals can be missed
 MAX_TURNS = 20_000

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from sirlab.algebra.expressions import as_expression
+from sirlab.algebra.flows import flow_symbols, per_head
+from sirlab.algebra.notation import Binomial, Exponential, dt, equation, t
 from sirlab.epidemic import Epidemic, Equations
-from sirlab.epidemic.flow import as_expression, flow_symbols, per_head
-from sirlab.epidemic.notation import Binomial, Exponential, dt, equation, t
 from sirlab.validation import one_of, positive, shown
 
 EXAMPLE = "scipy.stats.gamma(4, scale=2.5)"

@@ -15,15 +15,15 @@ from typing import Any
 
 import numpy as np
 
-from sirlab.display import readouts
-from sirlab.display.canvas import Canvas, captioned, png_of
-from sirlab.display.controls import Control, described, slider
 from sirlab.display.figures import labelled_models
-from sirlab.display.panel import Panel
-from sirlab.display.settings import Settings, on_graph
-from sirlab.display.views import Result, Views
+from sirlab.engine.runner import show_progress
+from sirlab.explorer import readouts
+from sirlab.explorer.canvas import Canvas, captioned, png_of
+from sirlab.explorer.controls import Control, described, slider
+from sirlab.explorer.panel import Panel
+from sirlab.explorer.settings import Settings, on_graph
+from sirlab.explorer.views import Result, Views
 from sirlab.models.base import Model
-from sirlab.models.runner import show_progress
 from sirlab.validation import one_of, positive, shown, suggestion, whole
 
 __all__ = ["Explorer", "explore"]

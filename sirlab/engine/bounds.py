@@ -8,8 +8,8 @@ from functools import lru_cache, reduce
 
 import sympy as sp
 
-from sirlab.epidemic.codegen import Formulas, Writer, function_source
-from sirlab.epidemic.notation import t
+from sirlab.algebra.codegen import Formulas, Writer, function_source
+from sirlab.algebra.notation import t
 
 Interval = tuple[str, str]  # source code for the lowest and the highest value
 

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from sirlab.display.settings import on_graph
 from sirlab.display.style import count_unit
 from sirlab.epidemic import Epidemic, Schedule
-from sirlab.models.base import Model
+from sirlab.explorer.settings import on_graph
+from sirlab.models.base import Model, arguments_of
 from sirlab.models.binomial_chain import REED_FROST_FLOWS, BinomialChainModel
 from sirlab.results import Ensemble, Trajectory
 from sirlab.results.ensemble import major_threshold
+from sirlab.results.trajectory import end_of
 
 
 def as_text(value: Any) -> str:
@@ -46,7 +47,7 @@ def threshold(model: Model) -> dict[str, Any]:
         return {"R₀": "undefined"}
     if _varies(epidemic):
         return {"R₀ at t = 0": value}
-    if model._arguments.get("noise"):
+    if arguments_of(model).get("noise"):
         return {"R₀ without noise": value}
     return {"R₀ as dt → 0" if isinstance(model, BinomialChainModel) else "R₀": value}
 
@@ -80,7 +81,7 @@ def _varies(epidemic: Epidemic) -> bool:
 
 def _graph_threshold(model: Any) -> dict[str, Any]:
     """For SIR: the chance of crossing an edge, times the mean excess degree. It ignores clustering."""
-    epidemic, network = model.epidemic, model._network
+    epidemic, network = model.epidemic, model.network
     degree = np.diff(network.start)
     found = {"Mean degree": degree.mean()}
     is_sir = [(flow.source, flow.target) for flow in epidemic.flows] == [("S", "I"), ("I", "R")]
@@ -118,7 +119,7 @@ def outcome(result: Trajectory | Ensemble) -> dict[str, Any]:
 
 
 def is_going(run: Trajectory) -> bool:
-    return run._end(below=None) is None
+    return end_of(run) is None
 
 
 def size_summary(epidemic: Epidemic, sizes: np.ndarray, going: np.ndarray) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from sirlab.epidemic.notation import t
+from sirlab.algebra.notation import t
 
 HEADER = "def formulas(x, p, t, until, out):"
 _MATHS = ("exp", "log", "sqrt", "sin", "cos", "pow", "inf")

@@ -10,8 +10,8 @@ from typing import Any
 import ipywidgets as widgets
 from IPython.display import display
 
-from sirlab.display.canvas import HEIGHT, WIDTH
-from sirlab.display.controls import Control
+from sirlab.explorer.canvas import HEIGHT, WIDTH
+from sirlab.explorer.controls import Control
 
 # Colours come from the notebook's theme. A message lies over the picture, so that no slider moves.
 STYLE = f"""<style>

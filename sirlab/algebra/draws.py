@@ -1,18 +1,20 @@
-"""The law of one step of whole people, in SymPy. The binomial chain and the individual model share it."""
+"""One step of whole people, in SymPy. The binomial chain and the individual model share it."""
+
+from collections.abc import Sequence
 
 import sympy as sp
 
-from sirlab.epidemic import Epidemic, Equations
-from sirlab.epidemic.analysis import net_change
-from sirlab.epidemic.flow import flow_symbols, per_head
-from sirlab.epidemic.notation import Binomial, Poisson, dt, equation, next_value
+from sirlab.algebra.flows import Flow, flow_symbols, net_change, per_head
+from sirlab.algebra.notation import Binomial, Equations, Poisson, dt, equation, next_value
 
 
-def chain_equations(epidemic: Epidemic, exponential: bool = True, unit_step: bool = False) -> Equations:
+def chain_equations(
+    flows: Sequence[Flow], compartments: Sequence[str], exponential: bool = True, unit_step: bool = False
+) -> Equations:
     """n_SI is the number who move from S to I. Where exits compete, L_S is all who leave S."""
-    flows, moved = epidemic.flows, flow_symbols(epidemic.flows, "n")
+    moved = flow_symbols(flows, "n")
     draws, step = {}, 1 if unit_step else dt
-    for name in epidemic.compartments:
+    for name in compartments:
         exits = [(n, per_head(flow)) for n, flow in zip(moved, flows, strict=True) if flow.source == name]
         if not exits:
             continue
@@ -28,6 +30,6 @@ def chain_equations(epidemic: Epidemic, exponential: bool = True, unit_step: boo
     draws |= {n: Poisson(flow.rate * step) for n, flow in zip(moved, flows, strict=True) if not flow.source}
 
     rows = {symbol.name: equation(symbol, draw) for symbol, draw in draws.items()}
-    for name in epidemic.compartments:
+    for name in compartments:
         rows[name] = equation(next_value(name), sp.Symbol(name) + net_change(flows, moved, name))
-    return Equations(rows, epidemic.compartments)
+    return Equations(rows, compartments)

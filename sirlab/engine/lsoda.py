@@ -11,9 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from sirlab.epidemic.codegen import evaluate, on_floats
-from sirlab.epidemic.kinetics import Kinetics
-from sirlab.epidemic.turning import turning_points
+from sirlab.algebra.codegen import evaluate, on_floats
+from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.turning import turning_points
 
 MAX_SOLVER_STEPS = 20_000  # between two rows
 _CHECK_POINTS = 33

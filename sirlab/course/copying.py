@@ -27,7 +27,7 @@ class Changes:
 
 def course_source() -> Path:
     """Where the course is: inside an installed package, or beside the package in a clone."""
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     for source in (package / "_course_files", package.parent):
         if (source / "notebooks").is_dir():
             return source

@@ -14,7 +14,7 @@ from typing import Any
 
 import sympy as sp
 
-from sirlab.epidemic.effort import limited_effort
+from sirlab.algebra.effort import limited_effort
 from sirlab.validation import shown, suggestion
 
 MAX_CHARACTERS = 2000

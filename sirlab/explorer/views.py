@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from sirlab.display import readouts
 from sirlab.display import style as look
-from sirlab.display.figures import _usual, whole_bins
+from sirlab.display.figures import usual_compartments, whole_bins
+from sirlab.explorer import readouts
 from sirlab.models.base import Model
 from sirlab.results import Ensemble, Trajectory
 
@@ -32,7 +32,7 @@ class Views:
         for (label, result), series in zip(results.items(), look.series_styles(), strict=False):
             result, names, style = _one_or_many(result), self.compartments, dict[str, Any]()
             if len(results) > 1:
-                names = names or _usual(_first(result))
+                names = names or usual_compartments(_first(result))
                 style = {"label": label} | series
             if isinstance(result, Ensemble):
                 style["paths"] = PALE_RUNS // len(results)
@@ -52,7 +52,7 @@ class Views:
     def phase(self, ax: Any, results: dict[str, Result]) -> None:
         for (label, result), series in zip(results.items(), look.series_styles(), strict=False):
             result, first = _one_or_many(result), _first(result)
-            usual = _usual(first)[0]
+            usual = usual_compartments(first)[0]
             names = self.compartments or [*[name for name in first.compartments if name != usual][:1], usual]
             if len(names) != 2:
                 raise ValueError(f"A phase plane needs two compartments, such as ['S', 'I'], not {names}.")

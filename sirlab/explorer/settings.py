@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from sirlab.display.controls import Control, around, slider
 from sirlab.epidemic import Epidemic, Schedule
-from sirlab.epidemic.definition import _resized
-from sirlab.models.base import Model
+from sirlab.epidemic.definition import resized
+from sirlab.explorer.controls import Control, around, slider
+from sirlab.models.base import Model, arguments_of
 
 
 class Settings:
@@ -44,7 +44,7 @@ class Settings:
 
 
 def on_graph(model: Model) -> bool:
-    return hasattr(model, "_network")
+    return hasattr(model, "network")
 
 
 def _offered(model: Model, t_end: float | None) -> dict[str, Control]:
@@ -70,7 +70,7 @@ def _arguments(model: Model) -> tuple[str, ...]:
 
 
 def _noise(model: Model) -> Mapping[str, float]:
-    noise = model._arguments.get("noise")
+    noise = arguments_of(model).get("noise")
     return noise if isinstance(noise, Mapping) else {}
 
 
@@ -116,7 +116,9 @@ def _people_controls(model: Model, controls: dict[str, Control]) -> dict[str, Co
     if total > cases and not shares and not on_graph(model) and _resizes(epidemic):
         smallest = min(total, max(total // 10, 2 * cases, 2))
         people["N"] = slider("Population N", smallest, 10 * total, total, whole=total % 1 == 0)
-    placed = model._arguments.get("initial_infected") is not None or model._arguments.get("initial_nodes")
+    placed = arguments_of(model).get("initial_infected") is not None or arguments_of(model).get(
+        "initial_nodes"
+    )
     for name in seeded if total > cases and not placed else ():
         count = epidemic.initial[name]
         room = count + (smallest - cases) / len(seeded)  # so that they fit the smallest population
@@ -141,7 +143,7 @@ def _changed(model: Model, changes: dict[str, Any]) -> Model:
     cases = {n: changes[f"{n}0"] for n in epidemic.infected if f"{n}0" in changes.keys() - values.keys()}
     total = changes.get("N", epidemic.population) if _resizes(epidemic) else epidemic.population
     if cases or total != epidemic.population:
-        values |= _resized({**epidemic.initial, **cases}, total, fixed=set(epidemic.infected))
+        values |= resized({**epidemic.initial, **cases}, total, fixed=set(epidemic.infected))
     if values:
         arguments["epidemic"] = epidemic.replace(**values)
     if "dt" in changes and "dt" not in epidemic.parameters:

@@ -10,56 +10,53 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
-from sirlab.epidemic.codegen import Formulas, evaluate, on_floats
-from sirlab.epidemic.notation import N, as_text, t
-from sirlab.epidemic.schedule import Schedule, value_at
-
-if TYPE_CHECKING:
-    from sirlab.epidemic.definition import Epidemic
+from sirlab.algebra.codegen import Formulas, evaluate, on_floats
+from sirlab.algebra.notation import N, as_text, t
+from sirlab.algebra.system import System, is_scheduled, value_at
 
 
 class Kinetics:
-    def __init__(self, epidemic: Epidemic) -> None:
-        self.flows, self.names = epidemic.flows, epidemic.compartments
-        self.closed = epidemic.closed
-        self.initial = np.array(list(epidemic.initial.values()), dtype=float)
+    def __init__(self, system: System) -> None:
+        self.flows, self.names = system.flows, system.compartments
+        self.closed = all(flow.source and flow.target for flow in self.flows)
+        self.initial = np.array(list(system.initial.values()), dtype=float)
 
         # Births come from, and deaths go to, one place past the last compartment.
         places = [*self.names, None]
         self.outside = len(self.names)
         self.source = np.array([places.index(flow.source) for flow in self.flows], dtype=np.uint32)
         self.target = np.array([places.index(flow.target) for flow in self.flows], dtype=np.uint32)
-        self.infected = np.array([name in epidemic.infected for name in places], dtype=np.int64)
+        self.infected = np.array([name in system.infected for name in places], dtype=np.int64)
         self.infected_change = self.infected[self.target] - self.infected[self.source]
         identity = np.eye(len(places))[: self.outside]
         self.change = np.asfortranarray(
             identity[:, self.target] - identity[:, self.source]
         )  # compartments x flows
 
-        constants = dict(epidemic.parameters)
+        constants = dict(system.parameters)
         self._total_is_constant = self.closed and "N" not in constants
         if self._total_is_constant:
-            constants["N"] = epidemic.population
+            constants["N"] = system.population
         self.constants = tuple(constants)
         self.formulas, self._switches, self._crossings = _split(
             tuple(flow.rate for flow in self.flows), self.names, self.constants
         )
         self.starts, self.values = self._timeline(list(constants.values()))
 
-    def _timeline(self, constants: list[float | Schedule]) -> tuple[list[float], np.ndarray]:
+    def _timeline(self, constants: list[Any]) -> tuple[list[float], np.ndarray]:
         """The time at which each segment starts, and the values in force during it."""
 
         def table(times: list[float]) -> np.ndarray:
             rows = [[value_at(each, time) for each in constants] for time in times]
             return np.array(rows, dtype=float).reshape(len(times), -1)
 
-        starts = sorted({0.0}.union(*(each.times for each in constants if isinstance(each, Schedule))))
+        starts = sorted({0.0}.union(*(each.times for each in constants if is_scheduled(each))))
         if not self._switches.expressions:
             return starts, table(starts)
         crossings = evaluate(self._crossings, [], table(starts).T, 0.0).ravel().tolist()

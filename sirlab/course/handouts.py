@@ -4,7 +4,7 @@ import ast
 from collections.abc import Sequence
 from pathlib import Path
 
-from .blank import blank_sheet, read, write
+from sirlab.course.blank import blank_sheet, read, write
 
 _CONFIG = '''"""Settings for nbgrader. Run its commands in this folder."""
 

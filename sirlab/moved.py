@@ -1,0 +1,29 @@
+"""Classes that have moved. A pickle names each class by its module, so the old modules must still answer."""
+
+import sys
+from functools import partial
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+# The old module, then each class that it held and the module that holds it now.
+MOVED = {
+    "agents._stays": {"Exits": "agents.stays", "_Setting": "agents.stays"},
+    "epidemic.analysis": {"spectral_radius": "algebra.reproduction"},
+    "epidemic.codegen": {"Formulas": "algebra.codegen"},
+    "epidemic.notation": {"Equations": "algebra.notation"},
+    "epidemic.solving": {"polyroot": "algebra.solving"},
+    "models.network": {"Network": "engine.network"},
+}
+
+
+def keep_old_names() -> None:
+    for old, homes in MOVED.items():
+        module = sys.modules[f"sirlab.{old}"] = ModuleType(f"sirlab.{old}")
+        vars(module)["__getattr__"] = partial(_find, homes)
+
+
+def _find(homes: dict[str, str], name: str) -> Any:
+    if name not in homes:
+        raise AttributeError(name)
+    return getattr(import_module(f"sirlab.{homes[name]}"), name)
