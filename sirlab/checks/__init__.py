@@ -3,15 +3,15 @@
 Students need only `Sheet`. The other names are for writing questions: see docs/questions.md.
 """
 
-from .expression import Expression
-from .function import Function
-from .number import Number
-from .prediction import Prediction
-from .question import Mistake
-from .sheet import Sheet
-from .simulator import Simulator
-from .story import Story
-from .verdict import Verdict
+from sirlab.checks.expression import Expression
+from sirlab.checks.function import Function
+from sirlab.checks.number import Number
+from sirlab.checks.prediction import Prediction
+from sirlab.checks.question import Mistake
+from sirlab.checks.sheet import Sheet
+from sirlab.checks.simulator import Simulator
+from sirlab.checks.story import Story
+from sirlab.checks.verdict import Verdict
 
 __all__ = [
     "Expression",

@@ -17,10 +17,10 @@ import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
-from .number import THREE_FIGURES, partly_right
-from .question import Question
-from .roots import Point, crossings
-from .verdict import ALMOST, WRONG, Refusal, Verdict, brief
+from sirlab.checks.number import THREE_FIGURES, partly_right
+from sirlab.checks.question import Question
+from sirlab.checks.roots import Point, crossings
+from sirlab.checks.verdict import ALMOST, WRONG, Refusal, Verdict, brief
 
 _POINTS = 16
 _USUAL_RANGE = (0.2, 3.0)

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from .mending import UNMENDED, Mendable
-from .number import as_numbers, close
-from .question import Mistake
-from .running import describe, run
-from .verdict import ALMOST, WRONG, Verdict, brief
+from sirlab.checks.mending import UNMENDED, Mendable
+from sirlab.checks.number import as_numbers, close
+from sirlab.checks.question import Mistake
+from sirlab.checks.running import describe, run
+from sirlab.checks.verdict import ALMOST, WRONG, Verdict, brief
 
 
 @dataclass

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
-from .question import Question
-from .verdict import NOT_ATTEMPTED, Verdict
+from sirlab.checks.question import Question
+from sirlab.checks.verdict import NOT_ATTEMPTED, Verdict
 
 UNMENDED = "This still behaves like the code you were given. Find the bug, mend it, then run both cells."
 

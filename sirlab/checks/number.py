@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .question import Question
-from .verdict import ALMOST, WRONG, Refusal, Verdict, brief
+from sirlab.checks.question import Question
+from sirlab.checks.verdict import ALMOST, WRONG, Refusal, Verdict, brief
 
 THREE_FIGURES = 0.005  # rounding to three significant figures never changes a number by more than this share
 

@@ -3,8 +3,8 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from .question import Mistake, Question
-from .verdict import ALMOST, WRONG, Refusal, Verdict, brief
+from sirlab.checks.question import Mistake, Question
+from sirlab.checks.verdict import ALMOST, WRONG, Refusal, Verdict, brief
 
 
 @dataclass

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from .verdict import ALMOST, NOT_ATTEMPTED, RIGHT, WRONG, Refusal, Verdict
+from sirlab.checks.verdict import ALMOST, NOT_ATTEMPTED, RIGHT, WRONG, Refusal, Verdict
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import redirect_stderr, redirect_stdout
 from typing import Any
 
-from .stopwatch import Stopped, Stopwatch, is_students
-from .verdict import NOT_ATTEMPTED, Refusal, brief
+from sirlab.checks.stopwatch import Stopped, Stopwatch, is_students
+from sirlab.checks.verdict import NOT_ATTEMPTED, Refusal, brief
 
 
 def describe(inputs: Mapping[str, Any]) -> str:

@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from .question import Question
-from .verdict import NOT_ATTEMPTED, RIGHT, Note, Verdict
+from sirlab.checks.question import Question
+from sirlab.checks.verdict import NOT_ATTEMPTED, RIGHT, Note, Verdict
 
 
 class NoMarks(Exception):

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .laws import Law
-from .mending import UNMENDED, Mendable
-from .question import Mistake
-from .running import describe, run
-from .verdict import WRONG, Verdict
+from sirlab.checks.laws import Law
+from sirlab.checks.mending import UNMENDED, Mendable
+from sirlab.checks.question import Mistake
+from sirlab.checks.running import describe, run
+from sirlab.checks.verdict import WRONG, Verdict
 
 # The chance that one check fails a right simulator. Over a hundred questions it is still under 1 in 10,000.
 FALSE_ALARM = 5e-7

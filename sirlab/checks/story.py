@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..epidemic import Epidemic, Schedule
-from .number import THREE_FIGURES
-from .question import Question
-from .verdict import ALMOST, WRONG, Refusal, Verdict, brief
+from sirlab.checks.number import THREE_FIGURES
+from sirlab.checks.question import Question
+from sirlab.checks.verdict import ALMOST, WRONG, Refusal, Verdict, brief
+from sirlab.epidemic import Epidemic, Schedule
 
 Route = tuple[str, str]
 _OUTSIDE = "(outside)"
