@@ -1,10 +1,10 @@
 """Questions whose answer is a function: to write, or to mend."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from sirlab.checks.mending import UNMENDED, Mendable
+from sirlab.checks.code_question import UNMENDED, CodeQuestion
 from sirlab.checks.number import as_numbers, close
 from sirlab.checks.question import Mistake
 from sirlab.checks.running import describe, run
@@ -12,20 +12,13 @@ from sirlab.checks.verdict import ALMOST, WRONG, Verdict, brief
 
 
 @dataclass
-class Function(Mendable):
+class Function(CodeQuestion):
     """A function that must agree with `answer` on each of the `inputs`. Mistakes are functions too."""
 
     _: KW_ONLY
-    inputs: Sequence[Mapping[str, Any]]  # each names the arguments, in their order
     observe: Callable[[Any], Any] | None = None  # turns a result into what is compared
     rtol: float = 1e-6
     atol: float = 1e-9
-    seconds: float = 5  # for one call
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not self.inputs:
-            raise ValueError(f"{self.id!r} needs inputs to try, such as inputs=[dict(gamma=0.25, dt=1)].")
 
     def _read(self, answer: Any) -> list[Any]:
         return [run(answer, inputs, self.seconds, self.observe)[0] for inputs in self.inputs]

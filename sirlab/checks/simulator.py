@@ -1,6 +1,6 @@
 """Questions whose answer is a random simulator, judged by its distribution and never by a seed."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sirlab.checks.code_question import UNMENDED, CodeQuestion
 from sirlab.checks.laws import Law
-from sirlab.checks.mending import UNMENDED, Mendable
 from sirlab.checks.question import Mistake
 from sirlab.checks.running import describe, run
 from sirlab.checks.verdict import WRONG, Verdict
@@ -21,7 +21,7 @@ Samples = list[NDArray[np.float64]]  # for each input, an array of shape (runs, 
 
 
 @dataclass
-class Simulator(Mendable):
+class Simulator(CodeQuestion):
     """A function of the inputs and `rng`, a NumPy generator, that returns the outcome of one run.
 
     `law(**inputs)` is the exact distribution of the outcome. When an outcome is more than one number,
@@ -29,16 +29,9 @@ class Simulator(Mendable):
     """
 
     _: KW_ONLY
-    inputs: Sequence[Mapping[str, Any]]
     law: Callable[..., Any]
     observe: Mapping[str, Callable[[Any], float]] | None = None
     runs: int = 4000
-    seconds: float = 5  # for one run
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not self.inputs:
-            raise ValueError(f"{self.id!r} needs inputs to try, such as inputs=[dict(gamma=0.25)].")
 
     @property
     def _quantities(self) -> Mapping[str, Callable[[Any], float]]:

@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 import pytest
 
-from sirlab.checks import Function, Mistake, stopwatch
+from sirlab.checks import Function, Mistake, Simulator, stopwatch
 
 
 def chance(rate, dt):
@@ -30,6 +30,13 @@ def question(**options):
 )
 def test_arguments_may_have_other_names_or_another_order(answer):
     assert question().judge(answer).status == "right"
+
+
+def test_a_question_about_code_needs_inputs():
+    with pytest.raises(ValueError, match="needs inputs to try"):
+        Function("q", chance, inputs=[])
+    with pytest.raises(ValueError, match="needs inputs to try"):
+        Simulator("q", lambda rng: 0, inputs=[], law=lambda: [1])
 
 
 def test_a_failure_shows_its_input():

@@ -1,9 +1,9 @@
-"""Questions that hand out faulty code: has the student changed it at all?"""
+"""What questions whose answer is code share: the inputs to try, a time limit, and faulty code to mend."""
 
 import ast
 import inspect
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -14,11 +14,18 @@ UNMENDED = "This still behaves like the code you were given. Find the bug, mend 
 
 
 @dataclass
-class Mendable(Question):
+class CodeQuestion(Question):
     """An answer that behaves like `bug` is wrong if it has been edited, and otherwise not attempted."""
 
     _: KW_ONLY
+    inputs: Sequence[Mapping[str, Any]]  # each names the arguments, in their order
+    seconds: float = 5  # for one call
     bug: Callable[..., Any] | None = None  # the faulty code that the sheet gives, line for line
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.inputs:
+            raise ValueError(f"{self.id!r} needs inputs to try, such as inputs=[dict(gamma=0.25, dt=1)].")
 
     def judge(self, answer: Any) -> Verdict:
         verdict = super().judge(answer)
