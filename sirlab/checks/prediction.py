@@ -41,10 +41,6 @@ class Prediction(Question):
         messages = (m.message for m in self.mistakes if _label(m.answer) == at_fault)
         return next((Mistake(got, message, almost=right_choice) for message in messages), None)
 
-    def _example(self, mistake: Mistake) -> tuple[Any, Any]:
-        choice, reason = self.answer
-        return (choice, mistake.answer) if _label(mistake.answer).isdigit() else (mistake.answer, reason)
-
 
 def _label(option: Any) -> str:
     return str(option).strip(" ().").lower().removesuffix(".0")

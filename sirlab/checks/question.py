@@ -70,10 +70,6 @@ class Question:
     def _recognise(self, got: Any) -> Mistake | None:
         return next((m for m in self.mistakes if self._same(got, self._read(m.answer))), None)
 
-    def _example(self, mistake: Mistake) -> Any:
-        """A whole answer that makes this mistake."""
-        return mistake.answer
-
 
 def _is_blank(answer: Any) -> bool:
     if isinstance(answer, dict):

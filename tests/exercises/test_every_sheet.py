@@ -10,7 +10,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import nbformat
 
-from sirlab.checks import Sheet
+from sirlab.checks import Prediction, Sheet
 from sirlab.course.blank import blank_sheet, read
 
 IDS = Path(__file__).parent / "ids"
@@ -92,12 +92,20 @@ def test_other_right_answers_are_right(name, id):
         assert verdict.status == "right", (answer, verdict)
 
 
+def answer_with(mistake, question):
+    """A whole answer that makes this mistake. A prediction's mistake is only its letter or its number."""
+    if not isinstance(question, Prediction):
+        return mistake.answer
+    choice, reason = question.answer
+    return (choice, mistake.answer) if str(mistake.answer).isdigit() else (mistake.answer, reason)
+
+
 def test_each_mistake_gets_its_own_message(name, id):
     question = questions(name)[id]
     assert question.mistakes, "give mistakes=[Mistake(...)]"
     assert len({mistake.message for mistake in question.mistakes}) == len(question.mistakes)
     for mistake in question.mistakes:
-        verdict = question.judge(question._example(mistake))
+        verdict = question.judge(answer_with(mistake, question))
         assert verdict.message == mistake.message, verdict
         assert verdict.status in ("wrong", "almost")
 
