@@ -28,14 +28,13 @@ def run(
 ) -> list[Any]:
     """The results of calling `function` so many times, each on fresh inputs and with `seconds` to finish."""
     call = _caller(function, list(inputs))
-    # A function may change its inputs, but the random generator has to move on from call to call.
-    mutable = [name for name, value in inputs.items() if name != "rng" and not isinstance(value, int | float)]
     printed = _Sink()
     results = []
     with redirect_stdout(printed), redirect_stderr(_Sink()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for _ in range(times):
-            fresh = {**inputs, **{name: copy.deepcopy(inputs[name]) for name in mutable}}
+            # A function may change its inputs, but the random generator has to move on from call to call.
+            fresh = {name: value if name == "rng" else copy.deepcopy(value) for name, value in inputs.items()}
             result = _guarded(call, fresh, inputs, seconds)
             if result is ...:
                 raise Refusal("Your function still returns `...`.", status=NOT_ATTEMPTED)
