@@ -33,7 +33,7 @@ class Function(CodeQuestion):
 
     def _fault(self, got: list[Any]) -> Verdict | None:
         cases = zip(self.inputs, got, self._read(self.answer), strict=True)
-        failed = [case for case in cases if not close(case[1], case[2], self.rtol, self.atol)]
+        failed = [(inputs, a, b) for inputs, a, b in cases if not close(a, b, self.rtol, self.atol)]
         if not failed:
             return None
         inputs, result, expected = failed[0]

@@ -1,8 +1,8 @@
-"""Tests a sample against an exact law, with a guaranteed rate of false alarms.
+"""Tests a sample against an exact distribution (a question's `law`), with a guaranteed rate of false alarms.
 
-The line is cut at the law's quantiles. If the sample does follow the law, the number of values between any
-two cuts is exactly binomial. Each of the m intervals gets an exact two-sided binomial test at level alpha/m,
-so the chance that any of them fails is at most alpha (the union bound), at every sample size.
+The number line is cut at the distribution's quantiles. If the sample does follow it, the number of values
+between any two cuts is exactly binomial. Each of the m intervals gets an exact two-sided binomial test at
+level alpha/m, so the chance that any of them fails is at most alpha (the union bound), at every sample size.
 """
 
 from dataclasses import dataclass
@@ -36,9 +36,9 @@ class Law:
         if pmf.ndim != 1 or pmf.min() < -1e-9 or not abs(pmf.sum() - 1) < 1e-6:
             raise ValueError(f"A law's probabilities must be a list that adds up to 1, not to {pmf.sum():g}.")
         cdf = np.concatenate([[0], np.cumsum(pmf.clip(0)) / pmf.clip(0).sum()])  # from -1 upwards
-        places = np.searchsorted(cdf, _LEVELS)
-        places = np.unique([places[0] - 1, *places])
-        return cls(places - 1.0, cdf[places], whole=True)
+        indices = np.searchsorted(cdf, _LEVELS)
+        indices = np.unique([indices[0] - 1, *indices])
+        return cls(indices - 1.0, cdf[indices], whole=True)
 
     def misfit(self, sample: NDArray[np.float64], alpha: float) -> str | None:
         """Where the sample departs most from the law, in words; None if it fits at level `alpha`."""
@@ -59,7 +59,8 @@ class Law:
         failed = p_values < alpha / len(p_values)
         if not failed.any():
             return None
-        worst = np.argmax(failed * (abs(seen / n - chance) + (chance == 0)))  # the impossible comes first
+        # Report values that should never occur, if there are any, and otherwise the largest difference.
+        worst = np.argmax(failed * (abs(seen / n - chance) + (chance == 0)))
         where = self._interval(cuts[low[worst]], cuts[high[worst]])
         return f"was {where} in {seen[worst] / n:.1%} of {n} runs; theory says {chance[worst]:.1%}"
 
@@ -74,6 +75,7 @@ class Law:
 
 
 def _quantile(cdf: Any, level: float) -> float:
+    """The value at which a continuous cdf reaches `level`."""
     from scipy.optimize import brentq
 
     reach = 2.0 ** np.arange(-10, 64)

@@ -13,7 +13,7 @@ THREE_FIGURES = 0.005  # rounding to three significant figures never changes a n
 
 
 def as_numbers(value: Any) -> NDArray[np.float64] | None:
-    """Any kind of real number, list or array as an array without idle axes; None if it is something else."""
+    """Any real number, list or array as an array with no axes of length 1; None for anything else."""
     try:
         if isinstance(value, list | tuple):  # a solver gives even one root in a list
             value = [np.squeeze(item) for item in value]

@@ -45,9 +45,9 @@ def _factors(residual: sympy.Expr) -> Iterator[sympy.Expr]:
         yield factor
 
 
-def _sign(x: Any, function: Callable[..., Any], values: list[Any], place: int) -> Any:
-    """The function's sign with `x` in one place among its arguments; 0 where it has no real value."""
-    arguments = [np.asarray(x if k == place else value, dtype=float) for k, value in enumerate(values)]
+def _sign(x: Any, function: Callable[..., Any], values: list[Any], index: int) -> Any:
+    """The function's sign with `x` in place of `values[index]`; 0 where it has no real value."""
+    arguments = [np.asarray(x if k == index else value, dtype=float) for k, value in enumerate(values)]
     with np.errstate(all="ignore"):
         result = function(*arguments)
     return np.nan_to_num(np.sign(np.real(result))) * (np.imag(result) == 0)

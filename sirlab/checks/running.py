@@ -43,7 +43,9 @@ def run(
                 raise Refusal(
                     f"Your function gave back `None`: is a `return` missing?{advice}", describe(inputs)
                 )
-            results.append(result if observe is None else _guarded(observe, result, inputs, seconds, True))
+            if observe is not None:
+                result = _guarded(observe, result, inputs, seconds, observing=True)
+            results.append(result)
     return results
 
 
@@ -72,6 +74,7 @@ def _accepts(signature: inspect.Signature, /, *args: Any, **kwargs: Any) -> bool
 
 
 def _guarded(call: Callable, argument: Any, inputs: Mapping, seconds: float, observing: bool = False) -> Any:
+    """`call(argument)`, or a Refusal that says why it failed. `observing` is for reading a result."""
     result, error = next(_attempt(call, argument, seconds))
     if error is None:
         return result
@@ -79,23 +82,26 @@ def _guarded(call: Callable, argument: Any, inputs: Mapping, seconds: float, obs
         while isinstance(error.__context__, Stopped):  # the first stop was in the loop, the rest in handlers
             error = error.__context__
         message = "Your code ran for so long that it was stopped. Can every loop in it reach its end?"
-        raise Refusal(message, describe(inputs) + _place(error))
+        raise Refusal(message, describe(inputs) + _students_line(error))
     if type(error) is NotImplementedError and not error.args:
         message = "Put your code in place of `raise NotImplementedError`, then run both cells."
         raise Refusal(message, status=NOT_ATTEMPTED)
     # Looking at a result may call the student's methods. Any other error there means an unexpected result.
-    place = _place(error, notebook_only=observing)
-    if observing and not place:
+    line = _students_line(error, notebook_only=observing)
+    if observing and not line:
         message = "Your function's result is not in the form that was asked for."
         reason = f"\n{str(error)[:500]}" if isinstance(error, ValueError) else ""
         raise Refusal(message, f"{describe(inputs)}\nYour result: {brief(argument)}{reason}")
     problem = f"{type(error).__name__}: {str(error)[:500]}"
-    raise Refusal("Your code raised an error.", f"{describe(inputs)}{place}\n{problem}")
+    raise Refusal("Your code raised an error.", f"{describe(inputs)}{line}\n{problem}")
 
 
 def _attempt(call: Callable, argument: Any, seconds: float) -> Iterator[tuple[Any, BaseException | None]]:
-    """Yields one result or error. Stopping an `except` block midway can leave Python thinking that it is
-    still handling an error; a generator keeps that state to itself, where a function would pass it on."""
+    """Yields one pair: the result and None, or None and the error.
+
+    Stopping the student's `except` block midway can leave Python thinking that it is still handling an
+    error. A generator keeps that state to itself, where a function would pass it on to its caller.
+    """
     result = error = None
     try:
         with Stopwatch(seconds):
@@ -105,7 +111,7 @@ def _attempt(call: Callable, argument: Any, seconds: float) -> Iterator[tuple[An
     yield result, error
 
 
-def _place(error: BaseException, notebook_only: bool = False) -> str:
+def _students_line(error: BaseException, notebook_only: bool = False) -> str:
     """The innermost line of the student's own that the error passed through."""
     for frame, number in reversed(list(traceback.walk_tb(error.__traceback__))):
         if frame.f_globals.get("__name__") == "__main__" if notebook_only else is_students(frame):

@@ -32,6 +32,7 @@ class Sheet:
         """Show the verdict on an answer. It never raises, except under nbgrader, to withhold the marks."""
         verdict = None
         if question := self._question(id):
+            # Several answers are judged as one list, and no answer as the blank, `...`.
             verdict = self.verdicts[id] = question.judge(answer[0] if len(answer) == 1 else answer or ...)
             _show(verdict)
         if "NBGRADER_EXECUTION" in os.environ and (verdict is None or verdict.status != RIGHT):

@@ -72,7 +72,7 @@ class Simulator(CodeQuestion):
         return None
 
     def _recognise(self, got: Samples) -> Mistake | None:
-        """The known wrong simulator whose results are most like these, if they could be its own."""
+        """The known mistake whose results are most like these, unless a test tells the two apart."""
         from scipy.stats import ks_2samp
 
         unmended = [Mistake(self.bug, UNMENDED)] if self.bug else []

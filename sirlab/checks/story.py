@@ -42,7 +42,7 @@ class Story(Question):
             message = f"The story's compartments are {', '.join(story.compartments)}."
             return Verdict(WRONG, message, f"Yours are {', '.join(got.compartments)}")
         states, times = _states(story), _times(got, story)
-        theirs, ours = _traffic(got, states, times), _traffic(story, states, times)
+        theirs, ours = _route_rates(got, states, times), _route_rates(story, states, times)
         if extra := [route for route in theirs if route not in ours]:
             return Verdict(WRONG, "One of your flows is not in the story.", " -> ".join(extra[0]))
         if missing := [route for route in ours if route not in theirs]:
@@ -78,11 +78,11 @@ def _times(*epidemics: Epidemic) -> list[float]:
     return sorted([0.0, *between, *(np.arange(200) + 0.37), *np.geomspace(0.01, 3650, 30)])
 
 
-def _traffic(epidemic: Epidemic, states: dict, times: list[float]) -> dict[Route, NDArray[np.float64]]:
+def _route_rates(epidemic: Epidemic, states: dict, times: list[float]) -> dict[Route, NDArray[np.float64]]:
     """The total rate along each route that anyone takes, with shape (times, states)."""
     rates = np.array([epidemic.rates(states, t) for t in times])
-    traffic: dict[Route, Any] = {}
+    totals: dict[Route, Any] = {}
     for index, flow in enumerate(epidemic.flows):
         route = flow.source or _OUTSIDE, flow.target or _OUTSIDE
-        traffic[route] = traffic.get(route, 0) + rates[:, index]
-    return {route: rate for route, rate in traffic.items() if rate.any()}
+        totals[route] = totals.get(route, 0) + rates[:, index]
+    return {route: rate for route, rate in totals.items() if rate.any()}

@@ -51,13 +51,13 @@ def is_untouched(sheet: Any) -> bool:
 def clear_answers(notebook: Any, resources: Any) -> tuple[Any, Any]:
     """Take the answers out, in place. Lecturers' saved nbgrader settings import this, as a preprocessor."""
     for index, cell in enumerate(notebook.cells):
-        if not _role(cell).get("solution"):
+        if not _nbgrader(cell).get("solution"):
             if "BEGIN SOLUTION" in cell.source:
                 raise ValueError(f"Cell {index + 1} holds a solution: mark it as an nbgrader answer cell.")
         elif cell.cell_type != "code":
             cell.source = "YOUR ANSWER HERE"
         else:
-            check = next((c.source for c in notebook.cells[index + 1 :] if _role(c).get("grade")), "")
+            check = next((c.source for c in notebook.cells[index + 1 :] if _nbgrader(c).get("grade")), "")
             cleared = _without_answer(cell.source, set(re.findall(r"\w+", re.sub(r'"\w+"', "", check))))
             if cleared == cell.source.rstrip() or re.search("(BEGIN|END) SOLUTION", cleared):
                 raise ValueError(f"Cell {index + 1} needs '### BEGIN SOLUTION' and then '### END SOLUTION'.")
@@ -66,6 +66,7 @@ def clear_answers(notebook: Any, resources: Any) -> tuple[Any, Any]:
 
 
 def _without_answer(source: str, checked: set[str]) -> str:
+    """A cell's code with its answer taken out. `checked` holds the names that its check uses."""
     kept = _REGION.sub(lambda region: f"{region[1]}pass\n", source)
     needed = checked - set(_defined(kept))
 
@@ -89,7 +90,7 @@ def _defined(source: str) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _role(cell: Any) -> dict[str, Any]:
+def _nbgrader(cell: Any) -> dict[str, Any]:
     return cell.metadata.get("nbgrader", {})
 
 

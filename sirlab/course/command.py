@@ -44,7 +44,7 @@ def _report(folder: Path, changes: Changes) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `sirlab lab [folder] [JupyterLab flags]`, and return the exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
-    # From the first flag on, all is JupyterLab's: in `sirlab lab --port 9000`, 9000 is no folder.
+    # Everything from the first flag on is for JupyterLab: in `sirlab lab --port 9000`, 9000 is not a folder.
     is_lab_flag = [word.startswith("-") and word not in ("-h", "--help") for word in words]
     split = [*is_lab_flag, True].index(True)
     folder = _parser().parse_args(words[:split]).folder or _default_folder()
