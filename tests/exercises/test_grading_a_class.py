@@ -1,10 +1,12 @@
 """The lecturer's route, by the commands in docs/teaching.md: hand out, release, autograde, export."""
 
 import csv
+import os
 import runpy
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -116,7 +118,9 @@ ENDLESS = """def prevalence(new_cases, gamma):
 """
 
 
-def test_three_submissions_get_the_marks_they_earn(tmp_path):
+def test_three_submissions_get_the_marks_they_earn(tmp_path, monkeypatch):
+    # nbgrader runs `alembic`, which is not on the PATH unless the environment has been activated.
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     # With CI=true, conftest.py turns this skip into a failure.
     pytest.importorskip("nbgrader", reason='grading needs nbgrader: pip install ".[instructor]"')
     course = tmp_path / "my course"
