@@ -21,9 +21,10 @@ from sirlab.explorer import readouts
 from sirlab.explorer.canvas import Canvas, captioned, png_of
 from sirlab.explorer.controls import Control, described, slider
 from sirlab.explorer.panel import Panel
-from sirlab.explorer.settings import Settings, on_graph
+from sirlab.explorer.settings import Settings
 from sirlab.explorer.views import Result, Views
 from sirlab.models.base import Model
+from sirlab.models.graph import GraphModel
 from sirlab.validation import one_of, positive, shown, suggestion, whole
 
 __all__ = ["Explorer", "explore"]
@@ -77,7 +78,7 @@ def explore(
     random = any(model.stochastic for model in labelled.values())
     runs = (500 if name == "final_size" else 30) if runs is None else whole("runs", runs, minimum=1)
     if name == "graph":
-        if t_end is None or len(labelled) > 1 or not on_graph(first):
+        if t_end is None or len(labelled) > 1 or not isinstance(first, GraphModel):
             raise ValueError(
                 "view='graph' plays one GraphModel up to t_end: explore(model, 30, view='graph')."
             )

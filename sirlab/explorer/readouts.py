@@ -13,9 +13,9 @@ import sympy as sp
 
 from sirlab.display.style import count_unit
 from sirlab.epidemic import Epidemic, Schedule
-from sirlab.explorer.settings import on_graph
 from sirlab.models.base import Model, arguments_of
 from sirlab.models.binomial_chain import REED_FROST_FLOWS, BinomialChainModel
+from sirlab.models.graph import GraphModel
 from sirlab.results import Ensemble, Trajectory
 from sirlab.results.ensemble import major_threshold
 from sirlab.results.trajectory import end_of
@@ -34,7 +34,7 @@ def threshold(model: Model) -> dict[str, Any]:
     epidemic = model.epidemic
     if epidemic.flows == REED_FROST_FLOWS:
         return {"R₀ = p (N − 1)": epidemic.value("p") * (epidemic.population - 1)}
-    if on_graph(model):
+    if isinstance(model, GraphModel):
         return _graph_threshold(model)
     if getattr(model, "durations", None):  # the stays are no longer those of the flows
         return {}
@@ -79,7 +79,7 @@ def _varies(epidemic: Epidemic) -> bool:
     return scheduled or any(flow.rate.has(sp.Symbol("t")) for flow in epidemic.flows)
 
 
-def _graph_threshold(model: Any) -> dict[str, Any]:
+def _graph_threshold(model: GraphModel) -> dict[str, Any]:
     """For SIR: the chance of crossing an edge, times the mean excess degree. It ignores clustering."""
     epidemic, network = model.epidemic, model.network
     degree = np.diff(network.start)

@@ -12,6 +12,7 @@ from sirlab.epidemic import Epidemic, Schedule
 from sirlab.epidemic.definition import resized
 from sirlab.explorer.controls import Control, around, slider
 from sirlab.models.base import Model, arguments_of
+from sirlab.models.graph import GraphModel
 
 
 class Settings:
@@ -41,10 +42,6 @@ class Settings:
             changes = {name: value for name, value in own.items() if value != self._starts[label][name]}
             made[label] = _changed(model, changes) if changes else model
         return made
-
-
-def on_graph(model: Model) -> bool:
-    return hasattr(model, "network")
 
 
 def _offered(model: Model, t_end: float | None) -> dict[str, Control]:
@@ -113,7 +110,7 @@ def _people_controls(model: Model, controls: dict[str, Control]) -> dict[str, Co
     cases = sum(epidemic.initial[name] for name in seeded)
     shares = abs(total - 1) < 1e-9 and not model.whole_people
     smallest = total
-    if total > cases and not shares and not on_graph(model) and _resizes(epidemic):
+    if total > cases and not shares and not isinstance(model, GraphModel) and _resizes(epidemic):
         smallest = min(total, max(total // 10, 2 * cases, 2))
         people["N"] = slider("Population N", smallest, 10 * total, total, whole=total % 1 == 0)
     placed = arguments_of(model).get("initial_infected") is not None or arguments_of(model).get(

@@ -53,6 +53,16 @@ def test_only_controls_that_apply_are_offered(model, names):
     assert list(explore(model, 5, runs=2).controls) == names.split()
 
 
+def test_an_attribute_called_network_does_not_make_a_graph_model():
+    class Town(ODEModel):
+        network = "buses"
+
+    explorer = explore(Town(FLU), 10)
+    assert "N" in explorer.controls and explorer.readouts[""]["R₀"] == "3"
+    with pytest.raises(ValueError, match="one GraphModel"):
+        explore(Town(FLU), 10, view="graph")
+
+
 def test_controls_reach_the_model():
     noisy = sirlab.SDEModel(FLU.replace(gamma=Schedule({0: 0.2, 5: 0.4})), noise={"beta": 0.1})
     (model,) = models_after(noisy, beta=1, gamma_t1=7, gamma_1=0.5, noise_beta=0.2, N=1000, I0=7, dt=0.05)
