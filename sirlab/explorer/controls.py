@@ -13,16 +13,20 @@ import numpy as np
 from sirlab.validation import number, positive, shown
 
 MAX_STOPS = 2000
-_DECADE = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+_DECADE = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)  # a logarithmic slider's stops in each power of ten
 
 
 @dataclass(frozen=True)
 class Control:
     label: str
     options: dict[str, Any]  # each value, under the text that shows it
-    start: str
+    start: str  # the text of the option that it opens at
     slides: bool = True  # False for a menu
     whole: bool = False
+
+    @property
+    def first_value(self) -> Any:
+        return self.options[self.start]
 
 
 def text_of(value: float) -> str:
@@ -58,7 +62,7 @@ def around(label: str, value: float, *, most: float = math.inf) -> Control:
 def described(name: str, description: Any, usual: Control | None, start: Any) -> Control:
     """The control for one entry of `sliders`. It replaces `usual`, or is new and begins at `start`."""
     label = usual.label if usual else name.replace("_", " ")
-    start = usual.options[usual.start] if usual else start
+    start = usual.first_value if usual else start
     where = f"sliders[{name!r}]"
     if isinstance(description, bool):
         return Control(label, {"no": False, "yes": True}, "yes" if description else "no", slides=False)
@@ -77,7 +81,7 @@ def described(name: str, description: Any, usual: Control | None, start: Any) ->
     start = None if start is None else number(f"The first value of {name}", start)
     whole = usual.whole if usual else all(isinstance(each, numbers.Integral) for each in description)
     if not usual and step is None and (high - low <= 1 or (start or 0) % 1):
-        whole = False  # (0, 1) is a share, not a switch
+        whole = False  # (0, 1) means any share between them, not just 0 or 1
     start = (low + high) / 2 if start is None else min(max(start, low), high)
     return slider(label, low, high, start, step, whole=whole)
 

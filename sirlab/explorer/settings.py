@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -22,24 +23,22 @@ class Settings:
         self._models = models
         offers = {label: _offered(model, t_end) for label, model in models.items()}
         self.controls: dict[str, Control] = {}
+        # For each model: its own name for a setting, and the name of the control that sets it.
         self._names: dict[str, dict[str, str]] = {label: {} for label in models}
-        self._starts = {
-            label: {name: control.options[control.start] for name, control in offer.items()}
-            for label, offer in offers.items()
-        }
         for label, offer in offers.items():
             for name, control in offer.items():
-                shared = len({starts[name] for starts in self._starts.values() if name in starts}) == 1
                 key = f"{name} (parameter)" if name in ("t_end", "runs") else name  # the explorer has its own
-                key = self._names[label][name] = key if shared else f"{key} ({label})"
-                own = control if shared else replace(control, label=f"{control.label} ({label})")
-                self.controls.setdefault(key, own)
+                starts = {other[name].first_value for other in offers.values() if name in other}
+                if len(starts) > 1:
+                    key, control = f"{key} ({label})", replace(control, label=f"{control.label} ({label})")
+                self._names[label][name] = key
+                self.controls.setdefault(key, control)
 
     def models(self, values: Mapping[str, Any]) -> dict[str, Model]:
+        moved = {key for key, control in self.controls.items() if values[key] != control.first_value}
         made = {}
         for label, model in self._models.items():
-            own = {name: values[key] for name, key in self._names[label].items()}
-            changes = {name: value for name, value in own.items() if value != self._starts[label][name]}
+            changes = {name: values[key] for name, key in self._names[label].items() if key in moved}
             made[label] = _changed(model, changes) if changes else model
         return made
 
@@ -49,21 +48,18 @@ def _offered(model: Model, t_end: float | None) -> dict[str, Control]:
     for name, value in epidemic.parameters.items():
         if isinstance(value, Schedule):
             controls |= _schedule_controls(epidemic, name, value, t_end)
-        elif not (name == "N" and _resizes(epidemic)):
+        elif not (name == "N" and _N_is_population(epidemic)):
             controls[name] = _parameter_control(epidemic, name, name, value)
     for name, size in _noise(model).items():
         controls[f"noise_{name}"] = slider(f"Noise on {name}", 0, float(f"{3 * size:.2g}") or 0.5, size)
-    controls = _people_controls(model, controls)
+    for name, control in _people_controls(model).items():
+        controls.setdefault(name, control)  # a parameter of the same name comes first
     step = getattr(model, "dt", None)
-    if step and "dt" in _arguments(model) and epidemic.time_unit != "generations":
+    takes_dt = "dt" in inspect.signature(type(model).__init__).parameters  # given, or left at its default
+    if step and takes_dt and epidemic.time_unit != "generations":
         low, high = (step / 2, step * 10) if step < 0.1 else (step / 10, max(step, 1))
         controls.setdefault("dt", slider(f"Step dt ({epidemic.time_unit})", low, high, step))
     return controls
-
-
-def _arguments(model: Model) -> tuple[str, ...]:
-    code = type(model).__init__.__code__
-    return code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
 
 
 def _noise(model: Model) -> Mapping[str, float]:
@@ -98,25 +94,24 @@ def _schedule_controls(
     return controls
 
 
-def _resizes(epidemic: Epidemic) -> bool:
+def _N_is_population(epidemic: Epidemic) -> bool:
     """Whether N means the population. A parameter N does only if it starts equal to it."""
     return epidemic.parameters.get("N", epidemic.population) == epidemic.population
 
 
-def _people_controls(model: Model, controls: dict[str, Control]) -> dict[str, Control]:
-    epidemic, people = model.epidemic, {}
+def _people_controls(model: Model) -> dict[str, Control]:
+    """The population N, and the first cases: I0, E0 and so on."""
+    epidemic, arguments, people = model.epidemic, arguments_of(model), {}
     total = epidemic.population
     seeded = [name for name in epidemic.infected if epidemic.initial[name]] or epidemic.infected[:1]
     cases = sum(epidemic.initial[name] for name in seeded)
     shares = abs(total - 1) < 1e-9 and not model.whole_people
     smallest = total
-    if total > cases and not shares and not isinstance(model, GraphModel) and _resizes(epidemic):
+    if total > cases and not shares and not isinstance(model, GraphModel) and _N_is_population(epidemic):
         smallest = min(total, max(total // 10, 2 * cases, 2))
         people["N"] = slider("Population N", smallest, 10 * total, total, whole=total % 1 == 0)
-    placed = arguments_of(model).get("initial_infected") is not None or arguments_of(model).get(
-        "initial_nodes"
-    )
-    for name in seeded if total > cases and not placed else ():
+    nodes_are_named = arguments.get("initial_infected") is not None or arguments.get("initial_nodes")
+    for name in seeded if total > cases and not nodes_are_named else ():
         count = epidemic.initial[name]
         room = count + (smallest - cases) / len(seeded)  # so that they fit the smallest population
         label = f"First cases {name}0" if len(name) == 1 else f"First cases in {name}"
@@ -125,7 +120,7 @@ def _people_controls(model: Model, controls: dict[str, Control]) -> dict[str, Co
             people[f"{name}0"] = slider(label, min(count / 10, high / 100), high, count)
         elif (high := int(min(room, max(20, 5 * count)))) > 1:
             people[f"{name}0"] = slider(label, min(count, 1), high, count, whole=True)
-    return controls | {name: control for name, control in people.items() if name not in controls}
+    return people
 
 
 def _changed(model: Model, changes: dict[str, Any]) -> Model:
@@ -138,7 +133,7 @@ def _changed(model: Model, changes: dict[str, Any]) -> Model:
                 {changes.get(f"{name}_t{k}", t): changes.get(f"{name}_{k}", v) for k, (t, v) in pieces}
             )
     cases = {n: changes[f"{n}0"] for n in epidemic.infected if f"{n}0" in changes.keys() - values.keys()}
-    total = changes.get("N", epidemic.population) if _resizes(epidemic) else epidemic.population
+    total = changes.get("N", epidemic.population) if _N_is_population(epidemic) else epidemic.population
     if cases or total != epidemic.population:
         values |= resized({**epidemic.initial, **cases}, total, fixed=set(epidemic.infected))
     if values:

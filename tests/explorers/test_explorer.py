@@ -14,6 +14,7 @@ import sirlab
 from sirlab import Epidemic, Flow, GillespieModel, GraphModel, ODEModel, Schedule, explore
 from sirlab.explorer.canvas import png_of
 from sirlab.explorer.controls import around
+from sirlab.models.base import arguments_of
 
 FLU = sirlab.sir(0.6, 0.2, N=200, I0=1)
 
@@ -67,7 +68,7 @@ def test_controls_reach_the_model():
     noisy = sirlab.SDEModel(FLU.replace(gamma=Schedule({0: 0.2, 5: 0.4})), noise={"beta": 0.1})
     (model,) = models_after(noisy, beta=1, gamma_t1=7, gamma_1=0.5, noise_beta=0.2, N=1000, I0=7, dt=0.05)
     assert model.epidemic == sirlab.sir(1, Schedule({0: 0.2, 7: 0.5}), N=1000, I0=7)
-    assert (model.dt, model._arguments["noise"]) == (0.05, {"beta": 0.2})
+    assert (model.dt, arguments_of(model)["noise"]) == (0.05, {"beta": 0.2})
 
 
 def test_a_parameter_N_follows_the_population():
