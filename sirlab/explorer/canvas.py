@@ -9,7 +9,6 @@ from __future__ import annotations
 import struct
 import textwrap
 import zlib
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -40,15 +39,21 @@ class Canvas:
     def forget_limits(self) -> None:
         self._limits.clear()
 
-    def draw(self, paint: Callable[[Any], Any]) -> np.ndarray:
-        """The pixels of `paint(ax)` on empty axes."""
-        fresh, self._reusable = not self._reusable, False  # it stays False if painting fails
-        self._build() if fresh else self._wipe()
-        paint(self._axes if self._panels > 1 else self._axes[0])
+    def empty_axes(self) -> Any:
+        """The axes for the next picture: a list of them if there are several panels."""
+        self._fresh = not self._reusable
+        self._reusable = False  # until `pixels` is reached: a view that fails may leave anything behind
+        if self._fresh:
+            self._build()
+        self._wipe()
+        return self._axes if self._panels > 1 else self._axes[0]
+
+    def pixels(self) -> np.ndarray:
+        """The picture of what has been drawn on those axes."""
         for panel, ax in enumerate(self._axes):
             self._hold_limits(panel, ax)
-        if self._is_plain():
-            self._draw_in_layers(fresh)
+        if self._can_be_wiped():
+            self._draw_in_layers()
             self._reusable = True
         else:
             self.figure.set_layout_engine("constrained")
@@ -59,11 +64,11 @@ class Canvas:
         self.figure.clear()
         self.figure.set_layout_engine("constrained")
         self._axes = list(self.figure.subplots(1, self._panels, squeeze=False).flat)
-        self._frame: tuple[Any, Any] = (None, None)  # what a layer shows, and its pixels
-        self._keyed: tuple[Any, Any] = (None, None)
+        # Each saved layer is a pair: a description of what it shows, and its pixels.
+        self._frame: tuple[Any, Any] = (None, None)
+        self._titled: tuple[Any, Any] = (None, None)
         for ax in self._axes:
             look.dress(ax).set_facecolor("white")
-        self._wipe()
 
     def _wipe(self) -> None:
         """What `ax.clear()` does, but keeping the ticks, which are slow to make."""
@@ -83,7 +88,7 @@ class Canvas:
             ax.margins(0.05)
             look.restart_series(ax)
 
-    def _is_plain(self) -> bool:
+    def _can_be_wiped(self) -> bool:
         """False once a view adds what `_wipe` cannot undo, such as a colour bar or categories."""
         figure = self.figure
         extras = figure.texts or figure.legends or len(figure.axes) != self._panels
@@ -110,46 +115,45 @@ class Canvas:
             self._limits[key] = low, high
             getattr(ax, f"set_{name}lim")(scale.inverted().transform(np.array([low, high])))
 
-    def _draw_in_layers(self, fresh: bool) -> None:
-        """The frame; on it, titles and outside legends; on them, the data. Only the last is always drawn."""
+    def _draw_in_layers(self) -> None:
+        """Three layers: the empty axes (the frame), then titles and outside legends, then the data.
+
+        The first two are saved, and are drawn again only when their descriptions change.
+        """
         agg, renderer = self._agg, self._agg.get_renderer()
-        frame, keys = [_frame_of(ax) for ax in self._axes], [_key_of(ax) for ax in self._axes]
-        legends = [ax.get_legend() for ax in self._axes]
+        frame, wording = [_frame_of(ax) for ax in self._axes], [_wording_of(ax) for ax in self._axes]
+        legends = {ax: ax.get_legend() for ax in self._axes if ax.get_legend()}
         titles = [title for ax in self._axes for title in _titles(ax) if title.get_text()]
         data = [artist for ax in self._axes for artist in sorted(_data(ax), key=lambda each: each.zorder)]
-        if fresh:
+        if self._fresh:
             self._lay_out()
-        if frame != self._frame[0] or keys != self._keyed[0]:
-            hidden = [each for each in (*data, *legends) if each and each.get_visible()]
+        if frame != self._frame[0] or wording != self._titled[0]:
+            hidden = [each for each in (*data, *legends.values()) if each.get_visible()]
             if frame != self._frame[0]:
                 self._draw_frame(frame, hidden, titles)
-            if not fresh and self._overflows([*titles, *legends, *(ax.yaxis.label for ax in self._axes)]):
+            around = [*titles, *legends.values(), *(ax.yaxis.label for ax in self._axes)]
+            if not self._fresh and self._overflows(around):
                 self._lay_out()
                 self._draw_frame(frame, hidden, titles)
             agg.restore_region(self._frame[1])
-            self._inside = [
-                bool(legend and legend.get_window_extent(renderer).padded(-2).overlaps(ax.bbox))
-                for ax, legend in zip(self._axes, legends, strict=True)
+            self._legend_over_data = [
+                ax for ax in legends if legends[ax].get_window_extent(renderer).padded(-2).overlaps(ax.bbox)
             ]
-            outside = [
-                each for each, inside in zip(legends, self._inside, strict=True) if each and not inside
-            ]
-            for artist in (*titles, *outside):
+            for artist in (*titles, *(legends[ax] for ax in legends if ax not in self._legend_over_data)):
                 artist.draw(renderer)
-            self._keyed = keys, agg.copy_from_bbox(self.figure.bbox)
-        agg.restore_region(self._keyed[1])
-        for artist in (*data, *(each for each, inside in zip(legends, self._inside, strict=True) if inside)):
+            self._titled = wording, agg.copy_from_bbox(self.figure.bbox)
+        agg.restore_region(self._titled[1])
+        for artist in (*data, *(legends[ax] for ax in self._legend_over_data)):
             artist.draw(renderer)
 
     def _lay_out(self) -> None:
-        self.figure.set_layout_engine(
-            "constrained", rect=(0.025, 0.01, 0.965, 0.97)
-        )  # room for longer numbers
+        # The margins leave room for longer numbers, so that the axes need not move when those come.
+        self.figure.set_layout_engine("constrained", rect=(0.025, 0.01, 0.965, 0.97))
         self.figure.get_layout_engine().execute(self.figure)  # type: ignore[union-attr]
         self.figure.set_layout_engine("none")
 
     def _draw_frame(self, frame: list[Any], hidden: list[Any], titles: list[Any]) -> None:
-        for title in titles:  # Matplotlib would misplace a hidden one
+        for title in titles:  # made transparent, because Matplotlib would misplace a hidden title
             title.set_alpha(0)
         for artist in hidden:
             artist.set_visible(False)
@@ -161,7 +165,7 @@ class Canvas:
         self._frame = frame, self._agg.copy_from_bbox(self.figure.bbox)
 
     def _overflows(self, artists: list[Any]) -> bool:
-        boxes = [artist.get_window_extent(self._agg.get_renderer()) for artist in artists if artist]
+        boxes = [artist.get_window_extent(self._agg.get_renderer()) for artist in artists]
         return any(box.width and (box.x0 < 0 or box.x1 > WIDTH or box.y1 > HEIGHT) for box in boxes)
 
 
@@ -182,7 +186,7 @@ def _frame_of(ax: Any) -> list[Any]:
     return frame
 
 
-def _key_of(ax: Any) -> list[Any]:
+def _wording_of(ax: Any) -> list[Any]:
     """All that decides how the titles and the legend look."""
     key: list[Any] = [(title.get_text(), str(title.get_color())) for title in _titles(ax)]
     if legend := ax.get_legend():

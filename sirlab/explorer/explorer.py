@@ -236,12 +236,12 @@ class Explorer:
                 self._canvas.start_afresh()
             elif name in ("N", "t_end"):
                 self._canvas.forget_limits()
-        returned = []
         with _quietly():
             given = self._given()
             arguments = {name: given[name] for name in self._needs if name in given}
-            pixels = self._canvas.draw(lambda ax: returned.append(self._view(**arguments | {"ax": ax})))
-            self.readouts = _table(returned[0], given)
+            returned = self._view(**arguments | {"ax": self._canvas.empty_axes()})
+            pixels = self._canvas.pixels()
+            self.readouts = _table(returned, given)
         self._pixels, self.message = pixels.copy(), ""
         self._panel.show(png_of(pixels), self.readouts)
 
