@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -27,6 +27,20 @@ def as_text(value: Any) -> str:
         return str(value)
     value = float(value)
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def table(returned: Any, given: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    """Rows of read-outs: the view's own if it returned a dictionary, or else those of its results."""
+    if not isinstance(returned, Mapping):
+        returned = {
+            label: threshold(given["models"][label]) | outcome(result)
+            for label, result in given.get("results", {}).items()
+        }
+    rows = returned if all(isinstance(row, Mapping) for row in returned.values()) else {"": returned}
+    return {
+        str(label) if len(rows) > 1 else "": {str(k): as_text(v) for k, v in row.items()}
+        for label, row in rows.items()
+    }
 
 
 def threshold(model: Model) -> dict[str, Any]:

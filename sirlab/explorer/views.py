@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
@@ -24,9 +24,6 @@ class Views:
         self.compartments = [compartments] if isinstance(compartments, str) else compartments
         self.data = data
         self._played: tuple[Any, Any] = (None, None)
-
-    def by_name(self) -> dict[str, Callable[..., Any]]:
-        return {"time": self.time, "phase": self.phase, "final_size": self.final_size, "graph": self.graph}
 
     def time(self, ax: Any, results: dict[str, Result]) -> None:
         for (label, result), series in zip(results.items(), look.series_styles(), strict=False):
