@@ -160,8 +160,7 @@ def compare(
 
     grid = _panels(len(results), ax) if panels else [dress(ax)] * len(results)
     for (label, result), panel, series in zip(results.items(), grid, look.series_styles(), strict=False):
-        first = result.runs[0] if isinstance(result, Ensemble) else result
-        name = compartment or usual_compartments(first)[0]
+        name = compartment or usual_compartments(first_run(result))[0]
         options = {"paths": 20 * panels} if isinstance(result, Ensemble) else {}
         result.plot(name, ax=panel, **options, **({} if panels else series), label=label)
         if panels:
@@ -208,6 +207,10 @@ def _panels(count: int, given: Any) -> list[Axes]:
         grid[k - columns].xaxis.label.set_visible(True)
         grid[k - columns].tick_params(labelbottom=True)
     return grid[:count]
+
+
+def first_run(result: Trajectory | Ensemble) -> Trajectory:
+    return result.runs[0] if isinstance(result, Ensemble) else result
 
 
 def usual_compartments(run: Trajectory) -> Sequence[str]:

@@ -50,7 +50,7 @@ def threshold(model: Model) -> dict[str, Any]:
         return {"R₀ = p (N − 1)": epidemic.value("p") * (epidemic.population - 1)}
     if isinstance(model, GraphModel):
         return _graph_threshold(model)
-    if getattr(model, "durations", None):  # the stays are no longer those of the flows
+    if getattr(model, "durations", None):  # periods with their own distributions: the rates do not give R0
         return {}
     formula = _R0_formula(_Form(_form_of(epidemic), epidemic))
     if formula is None:
@@ -96,7 +96,7 @@ def _varies(epidemic: Epidemic) -> bool:
 def _graph_threshold(model: GraphModel) -> dict[str, Any]:
     """For SIR: the chance of crossing an edge, times the mean excess degree. It ignores clustering."""
     epidemic, network = model.epidemic, model.network
-    degree = np.diff(network.start)
+    degree = np.diff(network.start)  # numbers of neighbours; network.degree sums their weights
     found = {"Mean degree": degree.mean()}
     is_sir = [(flow.source, flow.target) for flow in epidemic.flows] == [("S", "I"), ("I", "R")]
     if is_sir and degree.any() and np.array_equal(degree, network.degree) and not _varies(epidemic):
@@ -115,7 +115,8 @@ def outcome(result: Trajectory | Ensemble) -> dict[str, Any]:
     epidemic = runs[0].epidemic
     if epidemic is None or not epidemic.infected:
         return {}
-    of = " of all infected" * ("I" not in runs[0] and len(epidemic.infected) > 1)  # no one curve shows it
+    # With no I, the peak is that of a sum, which no curve in the picture shows.
+    of = " of all infected" if "I" not in runs[0] and len(epidemic.infected) > 1 else ""
     try:
         sizes = np.array([run.final_size() for run in runs])
     except ValueError:  # a model that records no flows
@@ -126,7 +127,7 @@ def outcome(result: Trajectory | Ensemble) -> dict[str, Any]:
         time, count = runs[0].peak()
         people = "{:.1%}".format if count_unit(runs[0]) == "proportion" else as_text
         peak = f"{people(count)} at t = {as_text(time)}"
-        return {f"Peak{of}": peak, "Final size": people(sizes[0]) + " so far" * bool(going[0])}
+        return {f"Peak{of}": peak, "Final size": so_far(people(sizes[0]), going[0])}
     peaks = [run.peak().count for run, major in zip(runs, _major(epidemic, sizes), strict=True) if major]
     middle = np.median(peaks) if peaks else "none"
     return {f"Median major peak{of}": middle} | size_summary(epidemic, sizes, going)
@@ -136,15 +137,15 @@ def is_going(run: Trajectory) -> bool:
     return end_of(run) is None
 
 
+def so_far(text: str, going: bool | np.bool_) -> str:
+    return f"{text} so far" if going else text
+
+
 def size_summary(epidemic: Epidemic, sizes: np.ndarray, going: np.ndarray) -> dict[str, Any]:
     major = _major(epidemic, sizes)
-    size = (
-        as_text(np.median(sizes[major])) + " so far" * bool(going[major].mean() > 0.5)
-        if major.any()
-        else None
-    )
-    minor = f"{1 - major.mean():.0%}" + " so far" * bool(going[~major].any())
-    return {"Median major size": size or "none", "Minor outbreaks": minor}
+    size = so_far(as_text(np.median(sizes[major])), going[major].mean() > 0.5) if major.any() else "none"
+    minor = so_far(f"{1 - major.mean():.0%}", going[~major].any())
+    return {"Median major size": size, "Minor outbreaks": minor}
 
 
 def _major(epidemic: Epidemic, sizes: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sirlab.display import style as look
-from sirlab.display.figures import usual_compartments, whole_bins
+from sirlab.display.figures import first_run, usual_compartments, whole_bins
 from sirlab.explorer import readouts
 from sirlab.models.base import Model
 from sirlab.results import Ensemble, Trajectory
@@ -29,14 +29,14 @@ class Views:
         for (label, result), series in zip(results.items(), look.series_styles(), strict=False):
             result, names, style = _one_or_many(result), self.compartments, dict[str, Any]()
             if len(results) > 1:
-                names = names or usual_compartments(_first(result))
+                names = names or usual_compartments(first_run(result))
                 style = {"label": label} | series
             if isinstance(result, Ensemble):
                 style["paths"] = PALE_RUNS // len(results)
             else:
                 style["zorder"] = 2.2  # over the medians, whose white edges would hide it
-            if names and len(names) > 1 and len(results) > 1:  # a dash for a model, a colour for a name
-                for name, colour in zip(names, _colours(names, _first(result)), strict=True):
+            if names and len(names) > 1 and len(results) > 1:  # dashes show the model, colours the name
+                for name, colour in zip(names, _colours(names, first_run(result)), strict=True):
                     style.update(label=f"{label}: {name}", color=colour)
                     result.plot(name, ax=ax, **style)
             else:
@@ -48,12 +48,12 @@ class Views:
 
     def phase(self, ax: Any, results: dict[str, Result]) -> None:
         for (label, result), series in zip(results.items(), look.series_styles(), strict=False):
-            result, first = _one_or_many(result), _first(result)
+            result, first = _one_or_many(result), first_run(result)
             usual = usual_compartments(first)[0]
             names = self.compartments or [*[name for name in first.compartments if name != usual][:1], usual]
             if len(names) != 2:
                 raise ValueError(f"A phase plane needs two compartments, such as ['S', 'I'], not {names}.")
-            style: dict[str, Any] = {"label": look.plain(label), **series} if len(results) > 1 else {}
+            style: dict[str, Any] = {"label": label, **series} if len(results) > 1 else {}
             if isinstance(result, Ensemble):
                 style["paths"] = PALE_RUNS
             result.plot_phase(names[0], names[1], ax=ax, **style)
@@ -78,7 +78,7 @@ class Views:
                 table[label] |= readouts.size_summary(model.epidemic, sizes, going)
             else:
                 ax.axvline(sizes[0], **series, linewidth=look.LINE_WIDTH, label=look.plain(label))
-                table[label]["Final size"] = readouts.as_text(sizes[0]) + " so far" * bool(going[0])
+                table[label]["Final size"] = readouts.so_far(readouts.as_text(sizes[0]), going[0])
         ax.set_xlim(edges[0] - top / 100, edges[-1])
         look.dress(ax, f"Final size ({'people' if top > 1 else 'proportion'} ever infected)", "Share of runs")
         look.legend(ax, "right" if len(models) > 1 else "none")
@@ -106,10 +106,6 @@ def _colours(names: Sequence[str], run: Trajectory) -> list[str]:
 
 def _one_or_many(result: Result) -> Result:
     return result.runs[0] if isinstance(result, Ensemble) and len(result) == 1 else result
-
-
-def _first(result: Result) -> Trajectory:
-    return result.runs[0] if isinstance(result, Ensemble) else result
 
 
 def _sizes(model: Model, t_end: float | None, runs: int, seed: int) -> tuple[np.ndarray, np.ndarray]:

@@ -106,6 +106,12 @@ def test_two_groups_in_two_models_can_be_told_apart():
     assert explorer.readouts["ODE"]["Peak of all infected"] == "30 at t = 0"
 
 
+@pytest.mark.parametrize("view", ["time", "phase", "final_size"])
+def test_a_dollar_in_a_models_label_is_escaped_once(view):
+    explorer = explore({"$5 test": ODEModel(FLU), "free": ODEModel(FLU)}, 10, view=view)
+    assert r"\$5 test" in explorer._canvas.figure.axes[0].get_legend_handles_labels()[1]
+
+
 def test_a_missing_horizon_is_explained_in_terms_of_explore():
     with pytest.raises(ValueError, match=r"explore\(model, t_end=100\)"):
         explore([GillespieModel(FLU), ODEModel(FLU)], view="final_size")
