@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 # Lengths are in inches, which are also the units of the axes.
 RATE_SIZE, NAME_SIZE, BOX_HEIGHT, ROW_GAP = 17, 22, 0.7, 2.0
 MAX_FLOWS = 60  # a diagram with more cannot be read
+
+Cells = dict[str, tuple[int, int]]  # each compartment's column and row
+Route = tuple[np.ndarray, int]  # an arrow's points, and the better side for its label: right (1) or left (-1)
 
 
 class _Label(NamedTuple):
@@ -79,8 +82,8 @@ def _draw(epidemic: Epidemic, ax: Axes, resize: bool) -> None:
     half_box = np.array([max(0.8, *(title.width + 0.3 for title in titles.values())), BOX_HEIGHT]) / 2
     cells = _layout(epidemic)
     centres = _centres(epidemic, cells, 2 * half_box[0], [label.width for label in labels])
-    page = _Page(list(centres.values()), half_box)
-    arrows = page.place_flows(epidemic, centres, cells, labels)
+    page = _Page(cells, centres, half_box)
+    arrows = page.place_flows(epidemic.flows, labels)
 
     corners = np.concatenate([page.ink, page.middles - page.halves, page.middles + page.halves])
     low, high = corners.min(axis=0) - 0.15, corners.max(axis=0) + 0.15
@@ -112,64 +115,67 @@ def _draw(epidemic: Epidemic, ax: Axes, resize: bool) -> None:
 class _Page:
     """What is drawn so far: rectangles (boxes and labels), and the points of the arrows."""
 
-    def __init__(self, boxes: list[np.ndarray], half_box: np.ndarray) -> None:
-        self.half_box = half_box
-        self.middles, self.halves = np.array(boxes), np.tile(half_box, (len(boxes), 1))
-        self.ink = np.empty((0, 2))
+    def __init__(self, cells: Cells, centres: dict[str, np.ndarray], half_box: np.ndarray) -> None:
+        self.cells, self.centres, self.half_box = cells, centres, half_box
+        self.middles = np.array(list(centres.values()))  # of the rectangles
+        self.halves = np.tile(half_box, (len(centres), 1))  # half their widths and heights
+        self.ink = np.empty((0, 2))  # the points of the arrows
 
-    def place_flows(
-        self,
-        epidemic: Epidemic,
-        centres: dict[str, np.ndarray],
-        cells: dict[str, tuple[int, int]],
-        labels: list[_Label],
-    ) -> list[tuple[np.ndarray, np.ndarray]]:
+    def place_flows(self, flows: Sequence[Flow], labels: list[_Label]) -> list[tuple[np.ndarray, np.ndarray]]:
         """Each flow's line and the spot for its label. Short arrows choose first, births and deaths last."""
 
         def turn(k: int) -> tuple[int, int]:
-            flow = epidemic.flows[k]
+            flow = flows[k]
             if not (flow.source and flow.target):
                 return 2, 0
-            across, down = abs(np.subtract(cells[flow.source], cells[flow.target]))
+            across, down = abs(np.subtract(self.cells[flow.source], self.cells[flow.target]))
             return int(across > 1), across + 2 * down
 
         placed, seen = {}, Counter[str]()
-        for k in sorted(range(len(labels)), key=turn):
-            flow, label = epidemic.flows[k], labels[k]
-            start, end, bend, side = _route(flow, centres, cells, seen[str(flow)], epidemic)
+        for k in sorted(range(len(flows)), key=turn):
+            flow, label = flows[k], labels[k]
+            ends = [name for name in (flow.source, flow.target) if name]
+            if len(ends) == 2:
+                routes = self._between(ends[0], ends[1], repeat=seen[str(flow)])
+            else:
+                routes = self._in_or_out(ends[0], leaving=flow.target is None)
             seen[str(flow)] += 1
             half = np.array([label.width, max(label.height, 0.56 if "frac" in label.text else 0.3)]) / 2
-            placed[k] = self._place(self._lines(flow, start, end, bend, side), half)
-        return [placed[k] for k in range(len(labels))]
+            placed[k] = self._place(((self._trimmed(line, ends), side) for line, side in routes), half)
+        return [placed[k] for k in range(len(flows))]
 
-    def _lines(
-        self, flow: Flow, start: np.ndarray, end: np.ndarray, bend: float, side: int
-    ) -> Iterator[tuple[np.ndarray, int]]:
-        """Ways to draw an arrow, the plainest first, each with the better side for its label."""
-        if flow.source and flow.target:
-            bows = [size * sign for size in (0.6, 1, 1.5, 2, 2.6, 3.3) for sign in (-side, side)]
-            left, right = sorted([start[0], end[0]])
-            if start[1] == end[1] and any(y == start[1] and left < x < right for x, y in self.middles):
-                # Over the top of the boxes between, which leaves room for deaths below.
-                bows = [size * sign for sign in (side, -side) for size in (1.5, 2, 2.6, 3.3)]
-            lines = [(_curve(start, end, bow), int(np.sign(bow)) or side) for bow in (bend, *bows)]
+    def _between(self, source: str, target: str, repeat: int) -> list[Route]:
+        """Routes from box to box, the plainest first. `repeat` arrows already join the two."""
+        start, end = self.centres[source], self.centres[target]
+        side = (
+            1 if end[1] < start[1] or end[0] < start[0] else -1
+        )  # above a level arrow, either way it points
+        bows = [size * sign for size in (0.6, 1, 1.5, 2, 2.6, 3.3) for sign in (-side, side)]
+        left, right = sorted([start[0], end[0]])
+        if start[1] == end[1] and any(y == start[1] and left < x < right for x, y in self.middles):
+            # Over the top of the boxes between, which leaves room for deaths below.
+            bows = [size * sign for sign in (side, -side) for size in (1.5, 2, 2.6, 3.3)]
+        return [(_curve(start, end, bow), int(np.sign(bow)) or side) for bow in (0.6 * repeat, *bows)]
+
+    def _in_or_out(self, name: str, leaving: bool) -> list[Route]:
+        """Straight routes. Deaths go down if they can; births come from the left edge, or else from above."""
+        if leaving:
+            best, side = (0.0, -1.15), -1
         else:
-            box, tip = (start, end) if flow.source else (end, start)
-            ways = [tip - box, *product([0, -1.3, 1.3], [-1.15, 1.15]), *product([-1.6, 1.6], [0])]
-            lines = [(_curve(box, box + way, 0)[:: 1 if flow.source else -1], side) for way in ways]
-        boxes = np.array([box for box, name in ((start, flow.source), (end, flow.target)) if name])
-        for line, label_side in lines:
-            yield (
-                line[(abs(line[:, None] - boxes) > self.half_box + 0.04).any(axis=2).all(axis=1)],
-                label_side,
-            )
+            best, side = ((-1.6, 0.0), -1) if self.cells[name][0] == 0 else ((0.0, 1.15), 1)
+        ways = [best, *product([0, -1.3, 1.3], [-1.15, 1.15]), (-1.6, 0), (1.6, 0)]
+        lines = [_curve(self.centres[name], self.centres[name] + way, 0) for way in ways]
+        return [(line if leaving else line[::-1], side) for line in lines]
 
-    def _place(
-        self, lines: Iterator[tuple[np.ndarray, int]], half: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _trimmed(self, line: np.ndarray, ends: list[str]) -> np.ndarray:
+        """The points of a line that lie outside the boxes at its ends."""
+        boxes = np.array([self.centres[name] for name in ends])
+        return line[(abs(line[:, None] - boxes) > self.half_box + 0.04).any(axis=2).all(axis=1)]
+
+    def _place(self, routes: Iterator[Route], half: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Take the first line and label that touch nothing, or else those that touch least."""
         options = []
-        for line, side in lines:
+        for line, side in routes:
             touches = 10 * _near(line, self.middles, self.halves + 0.03) + _near(line[::3], self.ink, 0.08)
             for share, sign in product([0.5, 0.65, 0.35], [side, -side]):
                 at = round(share * (len(line) - 1))
@@ -203,7 +209,7 @@ def _curve(start: np.ndarray, end: np.ndarray, bow: float) -> np.ndarray:
 
 
 def _centres(
-    epidemic: Epidemic, cells: dict[str, tuple[int, int]], box_width: float, label_widths: list[float]
+    epidemic: Epidemic, cells: Cells, box_width: float, label_widths: list[float]
 ) -> dict[str, np.ndarray]:
     """Two columns stand far enough apart for the labels between them."""
     gaps = np.full(len(cells), 1.0)
@@ -216,9 +222,9 @@ def _centres(
     return {name: np.array([across[column], -row * ROW_GAP]) for name, (column, row) in cells.items()}
 
 
-def _layout(epidemic: Epidemic) -> dict[str, tuple[int, int]]:
+def _layout(epidemic: Epidemic) -> Cells:
     """A (column, row) for each compartment. Each stands right of the earlier ones that feed it."""
-    cells: dict[str, tuple[int, int]] = {}
+    cells: Cells = {}
     for name in epidemic.compartments:
         feeders = [
             cells[flow.source] for flow in epidemic.flows if flow.target == name and flow.source in cells
@@ -229,26 +235,6 @@ def _layout(epidemic: Epidemic) -> dict[str, tuple[int, int]]:
             row += 1
         cells[name] = column, row
     return cells
-
-
-def _route(
-    flow: Flow,
-    centres: dict[str, np.ndarray],
-    cells: dict[str, tuple[int, int]],
-    repeat: int,
-    epidemic: Epidemic,
-) -> tuple[np.ndarray, np.ndarray, float, int]:
-    """An arrow's first choice: its ends, its bow, and whether its label is on its right (1) or its left."""
-    if flow.source is None or flow.target is None:
-        name = flow.source or flow.target or ""
-        centre = centres[name]
-        if flow.source:
-            return centre, centre + (0, -1.15), 0, -1
-        from_left = cells[name][0] == 0
-        return centre + ((-1.6, 0) if from_left else (0, 1.15)), centre, 0, -1 if from_left else 1
-    (column, row), (to_column, to_row) = cells[flow.source], cells[flow.target]
-    side = 1 if to_row > row or to_column < column else -1  # above a level arrow, whichever way it points
-    return centres[flow.source], centres[flow.target], 0.6 * repeat, side
 
 
 def _rate_label(flow: Flow, epidemic: Epidemic) -> _Label:
