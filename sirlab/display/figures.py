@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -46,20 +47,20 @@ def plot_ensemble(
         )
     check_summable(ensemble)
     first, style = ensemble.runs[0], normalize_kwargs(style, Line2D)
-    names, shown_runs = (
-        _names(first, compartments, usual_compartments(first)),
-        ensemble.runs[: whole("paths", paths)],
-    )
+    names = _names(first, compartments, usual_compartments(first))
+    shown_runs = ensemble.runs[: whole("paths", paths)]
     ax, label = _time_axes(ax, first, names), style.pop("label", None)
-    halo: dict[str, Any] = {"linewidth": look.LINE_WIDTH + 2.5, "foreground": "white"}  # lifts off pale runs
-    if "linestyle" not in style:  # unbroken, so that dots show; but models compared must not hide each other
+    # A white edge sets the median apart from the pale runs. It is unbroken, so that a dotted median shows.
+    # Models that are compared come with line styles: their edges keep the gaps, and hide less of each other.
+    halo: dict[str, Any] = {"linewidth": look.LINE_WIDTH + 2.5, "foreground": "white"}
+    if "linestyle" not in style:
         halo["dashes"] = {"dash_offset": 0, "dash_list": None}
     for name in names:
         own = style_of(name, first.compartments) | style
         alone = label is None and len(names) == 1  # then there is room to explain each part
         shares = [0.5, 0.5 - (band or 0) / 2, 0.5 + (band or 0) / 2]
         median, low, high = np.quantile(ensemble[name], shares, axis=0)
-        _pale_paths(ax, [_path(run, run.t, run[name], run.stepwise) for run in shown_runs], own["color"])
+        _pale_paths(ax, [_path(run.t, run[name], run.stepwise) for run in shown_runs], own["color"])
         ax.plot(
             ensemble.t,
             median,
@@ -71,12 +72,9 @@ def plot_ensemble(
             shade = {"color": own["color"], "alpha": 0.2, "linewidth": 0}
             ax.fill_between(ensemble.t, low, high, **shade, label=f"middle {band:.0%}" if alone else None)
         if alone and shown_runs:
-            count = (
-                len(shown_runs)
-                if len(shown_runs) == len(ensemble)
-                else f"{len(shown_runs)} of {len(ensemble)}"
-            )
-            ax.plot([], [], "-", color=own["color"], alpha=0.4, linewidth=1, label=f"{count} runs")
+            of_all = f" of {len(ensemble)}" if len(shown_runs) < len(ensemble) else ""
+            count = f"{len(shown_runs)}{of_all} runs"
+            ax.plot([], [], "-", color=own["color"], alpha=0.4, linewidth=1, label=count)  # for the legend
     return _finish(ax)
 
 
@@ -85,7 +83,7 @@ def plot_binned(ensemble: Ensemble, compartment: str, ax: Axes | None, quantiles
     ax = _time_axes(ax, first, _names(first, compartment, ()))
     own = style_of(compartment, first.compartments)
     own.update(linestyle="-", marker="o" if len(middles) == 1 else "", label="binned median")
-    _pale_paths(ax, [_path(run, run.t, run[compartment], run.stepwise) for run in ensemble], own["color"])
+    _pale_paths(ax, [_path(run.t, run[compartment], run.stepwise) for run in ensemble], own["color"])
     ax.plot(middles, ensemble.binned_quantile(compartment, 0.5), **own)
     own.update(linestyle=":", color=look.INK, label=f"quantiles {', '.join(f'{q:g}' for q in quantiles)}")
     for q in quantiles:
@@ -96,7 +94,7 @@ def plot_binned(ensemble: Ensemble, compartment: str, ax: Axes | None, quantiles
 def plot_phase(runs: Sequence[Trajectory], x: str, y: str, ax: Axes | None, **style: Any) -> Axes:
     if not runs:
         raise ValueError("There are no runs to draw.")
-    first, paths = runs[0], [_path(run, run[x], run[y], steps=False) for run in runs]
+    first, paths = runs[0], [_path(run[x], run[y], steps=False) for run in runs]
     ax = dress(ax, *(f"{plain(name)} ({look.count_unit(first)})" for name in (x, y)))
     own = {**style_of(y, first.compartments), "linestyle": "-", **_plainly(normalize_kwargs(style, Line2D))}
     if len(runs) == 1:
@@ -161,7 +159,7 @@ def compare(
     grid = _panels(len(results), ax) if panels else [dress(ax)] * len(results)
     for (label, result), panel, series in zip(results.items(), grid, look.series_styles(), strict=False):
         name = compartment or usual_compartments(first_run(result))[0]
-        options = {"paths": 20 * panels} if isinstance(result, Ensemble) else {}
+        options = {"paths": 20 if panels else 0} if isinstance(result, Ensemble) else {}
         result.plot(name, ax=panel, **options, **({} if panels else series), label=label)
         if panels:
             panel.set_title(plain(label), fontsize=look.LABEL_SIZE)
@@ -187,10 +185,11 @@ def labelled_models(models: Model | Sequence[Model] | Mapping[str, Model]) -> di
         raise ValueError(
             f"models must be a list of models, such as [ODEModel(epidemic)], not {shown(models)}."
         )
-    numbers = [
-        f" {labels[: k + 1].count(label)}" * (labels.count(label) > 1) for k, label in enumerate(labels)
-    ]
-    return {label + n: model for label, n, model in zip(labels, numbers, members, strict=True)}
+    labelled = {}
+    for k, (label, model) in enumerate(zip(labels, members, strict=True)):
+        suffix = f" {labels[: k + 1].count(label)}" if labels.count(label) > 1 else ""
+        labelled[label + suffix] = model
+    return labelled
 
 
 def _panels(count: int, given: Any) -> list[Axes]:
@@ -201,9 +200,11 @@ def _panels(count: int, given: Any) -> list[Axes]:
             )
         return list(np.ravel(given))[:count]
     columns = 2 if count == 4 else min(count, 3)
-    grid = list(np.ravel(look.axes(columns=columns, rows=-(-count // columns), sharex=True, sharey=True)))
+    grid = list(
+        np.ravel(look.axes(columns=columns, rows=math.ceil(count / columns), sharex=True, sharey=True))
+    )
     for k, spare in enumerate(grid[count:], start=count):
-        spare.remove()
+        spare.remove()  # the panel above it is now the lowest, and needs the labels
         grid[k - columns].xaxis.label.set_visible(True)
         grid[k - columns].tick_params(labelbottom=True)
     return grid[:count]
@@ -252,9 +253,9 @@ def _time_axes(ax: Axes | None, run: Trajectory, names: Sequence[str]) -> Axes:
     return ax
 
 
-def _path(run: Trajectory, x: np.ndarray, y: np.ndarray, steps: bool) -> np.ndarray:
-    if len(run) > MAX_POINTS:
-        kept = np.linspace(0, len(run) - 1, MAX_POINTS).astype(int)
+def _path(x: np.ndarray, y: np.ndarray, steps: bool) -> np.ndarray:
+    if len(x) > MAX_POINTS:
+        kept = np.linspace(0, len(x) - 1, MAX_POINTS).astype(int)
         x, y = x[kept], y[kept]
     return np.transpose(pts_to_poststep(x, y) if steps else (x, y))
 

@@ -74,11 +74,10 @@ def _layout(network: Network) -> Mapping[Hashable, Any]:
     # Springs would fling the small pieces far out and squeeze the giant one, so they sit in a ring around it.
     ring, middle = [node for node in nx.dfs_preorder_nodes(graph) if node not in giant], graph.copy()
     middle.remove_nodes_from(ring)
-    pieces = {node: k for k, piece in enumerate(others) for node in piece}
+    piece_of = {node: k for k, piece in enumerate(others) for node in piece}
     close = min(0.15, np.pi / (len(ring) or 1))  # the angle between two nodes of one piece
-    apart = (2 * np.pi - close * len(ring)) / (len(others) or 1)
-    angles = close * np.arange(len(ring)) + apart * np.cumsum(
-        np.diff([pieces[n] for n in ring], prepend=-1) != 0
-    )
+    apart = (2 * np.pi - close * len(ring)) / (len(others) or 1)  # the extra angle between two pieces
+    starts_piece = np.diff([piece_of[node] for node in ring], prepend=-1) != 0
+    angles = close * np.arange(len(ring)) + apart * np.cumsum(starts_piece)
     places = 1.25 * np.column_stack([np.cos(angles), np.sin(angles)])
     return nx.spring_layout(middle, weight=None, seed=0) | dict(zip(ring, places, strict=True))

@@ -6,7 +6,7 @@ Everything is set on the axes at hand. No global Matplotlib setting changes.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import cycle, islice, product
+from itertools import cycle, product
 from typing import TYPE_CHECKING, Any
 
 from sirlab.results.trajectory import start_of
@@ -32,7 +32,8 @@ _WORDS = {
     "susceptible": "S", "exposed": "E", "infectious": "I", "infected": "I", "recovered": "R", "removed": "R",
     "vaccinated": "V", "dead": "D",
 }  # fmt: skip
-_SERIES = (INK, VERMILION, BLUE, GREEN, PURPLE, ORANGE, SKY)
+_SERIES_COLOURS = (INK, VERMILION, BLUE, GREEN, PURPLE, ORANGE, SKY)
+_SERIES_DASHES = (*DASHES, "-")
 
 
 def style_of(compartment: str, among: Sequence[str] = ()) -> dict[str, Any]:
@@ -45,6 +46,7 @@ def style_of(compartment: str, among: Sequence[str] = ()) -> dict[str, Any]:
     for name in names:
         if name not in styles:
             short = _WORDS.get(name.lower(), name)
+            # One of a usual compartment's family: its letter alone, or as in Ia, I12 and I_old.
             family = short[0] in _COMPARTMENTS and (short[1:2] in "_0123456789" or len(short) == 2)
             colour, dashes = _COMPARTMENTS[short[0]] if family else (PURPLE, "-")
             choices = [(colour, dashes), *product([colour], DASHES if family else [])]
@@ -56,15 +58,13 @@ def style_of(compartment: str, among: Sequence[str] = ()) -> dict[str, Any]:
 
 def series_styles() -> cycle[dict[str, Any]]:
     """Styles for lines that differ by something other than compartment: a model, or a parameter."""
-    return cycle({"color": colour, "linestyle": DASHES[k % len(DASHES)]} for k, colour in enumerate(_SERIES))
+    return cycle({"color": c, "linestyle": d} for c, d in zip(_SERIES_COLOURS, _SERIES_DASHES, strict=True))
 
 
 def restart_series(ax: Axes) -> None:
     """Make plain `ax.plot` calls take the series styles in turn, from the first."""
-    styles = list(islice(series_styles(), len(_SERIES)))
-    ax.set_prop_cycle(
-        **{key: [style[key] for style in styles] for key in styles[0]}, linewidth=[LINE_WIDTH] * len(styles)
-    )
+    widths = [LINE_WIDTH] * len(_SERIES_COLOURS)
+    ax.set_prop_cycle(color=_SERIES_COLOURS, linestyle=_SERIES_DASHES, linewidth=widths)
 
 
 def axes(xlabel: str = "", ylabel: str = "", *, columns: int = 1, rows: int = 1, **options: Any) -> Any:
