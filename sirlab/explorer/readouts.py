@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -13,9 +13,9 @@ import sympy as sp
 
 from sirlab.display.style import count_unit
 from sirlab.epidemic import Epidemic, Schedule
-from sirlab.explorer.settings import on_graph
 from sirlab.models.base import Model, arguments_of
 from sirlab.models.binomial_chain import REED_FROST_FLOWS, BinomialChainModel
+from sirlab.models.graph import GraphModel
 from sirlab.results import Ensemble, Trajectory
 from sirlab.results.ensemble import major_threshold
 from sirlab.results.trajectory import end_of
@@ -29,14 +29,28 @@ def as_text(value: Any) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
 
 
+def table(returned: Any, given: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    """Rows of read-outs: the view's own if it returned a dictionary, or else those of its results."""
+    if not isinstance(returned, Mapping):
+        returned = {
+            label: threshold(given["models"][label]) | outcome(result)
+            for label, result in given.get("results", {}).items()
+        }
+    rows = returned if all(isinstance(row, Mapping) for row in returned.values()) else {"": returned}
+    return {
+        str(label) if len(rows) > 1 else "": {str(k): as_text(v) for k, v in row.items()}
+        for label, row in rows.items()
+    }
+
+
 def threshold(model: Model) -> dict[str, Any]:
     """R0 under a name that says which R0 it is, or nothing where no formula holds."""
     epidemic = model.epidemic
     if epidemic.flows == REED_FROST_FLOWS:
         return {"R₀ = p (N − 1)": epidemic.value("p") * (epidemic.population - 1)}
-    if on_graph(model):
+    if isinstance(model, GraphModel):
         return _graph_threshold(model)
-    if getattr(model, "durations", None):  # the stays are no longer those of the flows
+    if getattr(model, "durations", None):  # periods with their own distributions: the rates do not give R0
         return {}
     formula = _R0_formula(_Form(_form_of(epidemic), epidemic))
     if formula is None:
@@ -79,10 +93,10 @@ def _varies(epidemic: Epidemic) -> bool:
     return scheduled or any(flow.rate.has(sp.Symbol("t")) for flow in epidemic.flows)
 
 
-def _graph_threshold(model: Any) -> dict[str, Any]:
+def _graph_threshold(model: GraphModel) -> dict[str, Any]:
     """For SIR: the chance of crossing an edge, times the mean excess degree. It ignores clustering."""
     epidemic, network = model.epidemic, model.network
-    degree = np.diff(network.start)
+    degree = np.diff(network.start)  # numbers of neighbours; network.degree sums their weights
     found = {"Mean degree": degree.mean()}
     is_sir = [(flow.source, flow.target) for flow in epidemic.flows] == [("S", "I"), ("I", "R")]
     if is_sir and degree.any() and np.array_equal(degree, network.degree) and not _varies(epidemic):
@@ -101,7 +115,8 @@ def outcome(result: Trajectory | Ensemble) -> dict[str, Any]:
     epidemic = runs[0].epidemic
     if epidemic is None or not epidemic.infected:
         return {}
-    of = " of all infected" * ("I" not in runs[0] and len(epidemic.infected) > 1)  # no one curve shows it
+    # With no I, the peak is that of a sum, which no curve in the picture shows.
+    of = " of all infected" if "I" not in runs[0] and len(epidemic.infected) > 1 else ""
     try:
         sizes = np.array([run.final_size() for run in runs])
     except ValueError:  # a model that records no flows
@@ -112,7 +127,7 @@ def outcome(result: Trajectory | Ensemble) -> dict[str, Any]:
         time, count = runs[0].peak()
         people = "{:.1%}".format if count_unit(runs[0]) == "proportion" else as_text
         peak = f"{people(count)} at t = {as_text(time)}"
-        return {f"Peak{of}": peak, "Final size": people(sizes[0]) + " so far" * bool(going[0])}
+        return {f"Peak{of}": peak, "Final size": so_far(people(sizes[0]), going[0])}
     peaks = [run.peak().count for run, major in zip(runs, _major(epidemic, sizes), strict=True) if major]
     middle = np.median(peaks) if peaks else "none"
     return {f"Median major peak{of}": middle} | size_summary(epidemic, sizes, going)
@@ -122,15 +137,15 @@ def is_going(run: Trajectory) -> bool:
     return end_of(run) is None
 
 
+def so_far(text: str, going: bool | np.bool_) -> str:
+    return f"{text} so far" if going else text
+
+
 def size_summary(epidemic: Epidemic, sizes: np.ndarray, going: np.ndarray) -> dict[str, Any]:
     major = _major(epidemic, sizes)
-    size = (
-        as_text(np.median(sizes[major])) + " so far" * bool(going[major].mean() > 0.5)
-        if major.any()
-        else None
-    )
-    minor = f"{1 - major.mean():.0%}" + " so far" * bool(going[~major].any())
-    return {"Median major size": size or "none", "Minor outbreaks": minor}
+    size = so_far(as_text(np.median(sizes[major])), going[major].mean() > 0.5) if major.any() else "none"
+    minor = so_far(f"{1 - major.mean():.0%}", going[~major].any())
+    return {"Median major size": size, "Minor outbreaks": minor}
 
 
 def _major(epidemic: Epidemic, sizes: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ import sirlab
 from sirlab import Epidemic, Flow, GillespieModel, GraphModel, ODEModel, Schedule, explore
 from sirlab.explorer.canvas import png_of
 from sirlab.explorer.controls import around
+from sirlab.models.base import arguments_of
 
 FLU = sirlab.sir(0.6, 0.2, N=200, I0=1)
 
@@ -53,11 +54,21 @@ def test_only_controls_that_apply_are_offered(model, names):
     assert list(explore(model, 5, runs=2).controls) == names.split()
 
 
+def test_an_attribute_called_network_does_not_make_a_graph_model():
+    class Town(ODEModel):
+        network = "buses"
+
+    explorer = explore(Town(FLU), 10)
+    assert "N" in explorer.controls and explorer.readouts[""]["R₀"] == "3"
+    with pytest.raises(ValueError, match="one GraphModel"):
+        explore(Town(FLU), 10, view="graph")
+
+
 def test_controls_reach_the_model():
     noisy = sirlab.SDEModel(FLU.replace(gamma=Schedule({0: 0.2, 5: 0.4})), noise={"beta": 0.1})
     (model,) = models_after(noisy, beta=1, gamma_t1=7, gamma_1=0.5, noise_beta=0.2, N=1000, I0=7, dt=0.05)
     assert model.epidemic == sirlab.sir(1, Schedule({0: 0.2, 7: 0.5}), N=1000, I0=7)
-    assert (model.dt, model._arguments["noise"]) == (0.05, {"beta": 0.2})
+    assert (model.dt, arguments_of(model)["noise"]) == (0.05, {"beta": 0.2})
 
 
 def test_a_parameter_N_follows_the_population():
@@ -93,6 +104,12 @@ def test_two_groups_in_two_models_can_be_told_apart():
     assert len({(line.get_color(), line.get_linestyle()) for line in ax.lines}) == len(ax.lines) == 4
     assert ax.get_ylabel() == "People" and explorer.controls["I10"].description == "First cases in I1"
     assert explorer.readouts["ODE"]["Peak of all infected"] == "30 at t = 0"
+
+
+@pytest.mark.parametrize("view", ["time", "phase", "final_size"])
+def test_a_dollar_in_a_models_label_is_escaped_once(view):
+    explorer = explore({"$5 test": ODEModel(FLU), "free": ODEModel(FLU)}, 10, view=view)
+    assert r"\$5 test" in explorer._canvas.figure.axes[0].get_legend_handles_labels()[1]
 
 
 def test_a_missing_horizon_is_explained_in_terms_of_explore():
