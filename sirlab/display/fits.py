@@ -8,18 +8,16 @@ import numpy as np
 
 from sirlab.display import style
 from sirlab.display.style import GREY, INK, LINE_WIDTH, VERMILION, plain
+from sirlab.fitting.result import Curves, Fit, Runs
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from sirlab.fitting import Fit
-    from sirlab.results import Ensemble
-
 MARKERS = "osD^v"
 
 
-def plot_fit(fit: Fit, ax: Axes | None, residuals: bool) -> Axes:
+def plot_fit(fit: Fit, prediction: Curves | Runs | None, ax: Axes | None, residuals: bool) -> Axes:
     below = None
     if residuals and ax is None:
         ax, below = style.axes(rows=2, sharex=True, height_ratios=[3, 1.2], figsize=(8.5, 5.6))
@@ -28,7 +26,12 @@ def plot_fit(fit: Fit, ax: Axes | None, residuals: bool) -> Axes:
         below = style.dress(ax.inset_axes((0, -0.42, 1, 0.34), sharex=ax))
         ax.tick_params(labelbottom=False)
     drawn = len(ax.lines)
-    fit._draw(ax)
+    if isinstance(prediction, Curves):
+        _draw_curves(fit, prediction, ax)
+    elif isinstance(prediction, Runs):
+        _draw_runs(fit, prediction, ax)
+    else:
+        _draw_households(fit, ax)
     style.legend(ax, "top", ncols=2 if ax.get_position().width < 0.5 else 4)
     if below is not None:
         below.axhline(0, color=GREY, linewidth=1)
@@ -57,29 +60,28 @@ def _label(fit: Fit, ax: Axes, ylabel: str) -> None:
     style.dress(ax, f"Time ({plain(fit.epidemic.time_unit)})", ylabel)
 
 
-def draw_series(
-    fit: Fit, lines: list[tuple[str, Any, np.ndarray, np.ndarray]], data_unit: str | None, ax: Axes
-) -> None:
-    """Each of `lines` is a column, what it counts, and the fitted curve's times and values."""
-    flows = [isinstance(target, tuple) for _, target, _, _ in lines]
-    for k, (column, target, t, curve) in enumerate(lines):
-        name = (target[1] or target[0]) if flows[k] else target
+def _draw_curves(fit: Fit, curves: Curves, ax: Axes) -> None:
+    """Each column of the data, and its fitted curve."""
+    for k, line in enumerate(curves.lines):
+        column, target = line.column, line.target
+        name = (target[1] or target[0]) if line.is_flow else target
         look = style.style_of(name, fit.epidemic.compartments)
         rows = fit.residuals[fit.residuals["column"] == column]
         _data(ax, rows["t"], rows["observed"], column, look["color"], k)
-        what = " → ".join(end or "outside" for end in target) if flows[k] else target
-        ax.plot(t, curve, label=plain(f"fitted {what}"), **look)
+        what = " → ".join(end or "outside" for end in target) if line.is_flow else target
+        ax.plot(line.t, line.counts, label=plain(f"fitted {what}"), **look)
     unit = "Proportion" if abs(fit.epidemic.population - 1) < 1e-9 else "People"
-    _label(fit, ax, "New cases per report" if all(flows) else unit)
-    if fit.epidemic.time_unit == "days" and data_unit not in (None, "day"):
+    _label(fit, ax, "New cases per report" if all(line.is_flow for line in curves.lines) else unit)
+    if fit.epidemic.time_unit == "days" and curves.data_unit not in (None, "day"):
         ax.set_xlabel("Time", size=style.LABEL_SIZE)  # "days" is only a default, and t may have been rescaled
 
 
-def draw_chain(fit: Fit, observe: dict[str, str], runs: Ensemble, start: float, ax: Axes) -> None:
+def _draw_runs(fit: Fit, runs: Runs, ax: Axes) -> None:
     """The data, and the band that holds 95% of the fitted chain's runs from the first row."""
-    low, middle, high = (runs.quantile(q) for q in (0.025, 0.5, 0.975))
+    ensemble, start, observe = runs
+    low, middle, high = (ensemble.quantile(q) for q in (0.025, 0.5, 0.975))
     for k, (column, name) in enumerate(observe.items()):
-        look, t = style.style_of(name, fit.epidemic.compartments), start + runs.t
+        look, t = style.style_of(name, fit.epidemic.compartments), start + ensemble.t
         rows = fit.residuals[fit.residuals["column"] == column]
         _data(
             ax, [start, *rows["t"]], [fit.epidemic.initial[name], *rows["observed"]], column, look["color"], k
@@ -89,7 +91,7 @@ def draw_chain(fit: Fit, observe: dict[str, str], runs: Ensemble, start: float, 
     _label(fit, ax, "People")
 
 
-def draw_households(fit: Fit, ax: Axes) -> None:
+def _draw_households(fit: Fit, ax: Axes) -> None:
     """A group of bars for each kind of household."""
     table = fit.residuals
     kinds = table.groupby("column", sort=False)
@@ -104,9 +106,9 @@ def draw_households(fit: Fit, ax: Axes) -> None:
     style.dress(ax, "Further cases", "Households").grid(False, axis="x")
 
 
-def plot_profile(fit: Fit, name: str, table: pd.DataFrame, ax: Axes | None) -> Axes:
+def plot_profile(fit: Fit, name: str, table: pd.DataFrame, drop: float, ax: Axes | None) -> Axes:
+    """The 95% interval ends where the log-likelihood is `drop` below its best."""
     ax = style.dress(ax, plain(name), "Log-likelihood − best")
-    drop = fit._likelihood.drop
     heights = np.maximum(table["log_likelihood"] - fit.log_likelihood, -1e6)
     ax.plot(table["value"], heights, color=VERMILION, linestyle="-", linewidth=LINE_WIDTH, label="profile")
     ax.axhline(-drop, color=GREY, linestyle="--", linewidth=1.5, label="95% limit")

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+
+from sirlab.epidemic import Epidemic
+from sirlab.fitting.observations import Series
+from sirlab.fitting.unknowns import Unknowns
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from sirlab.epidemic import Epidemic
-    from sirlab.fitting.observations import Series
     from sirlab.fitting.result import Fit
-    from sirlab.fitting.unknowns import Unknowns
 
 VAGUE = 100  # an interval whose ends differ by this factor is no estimate
 

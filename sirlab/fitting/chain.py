@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,10 @@ from sirlab.epidemic import Epidemic
 from sirlab.fitting.curve import descend
 from sirlab.fitting.observations import as_table, column_of
 from sirlab.fitting.profile import Likelihood
-from sirlab.fitting.result import Fit
+from sirlab.fitting.result import Fit, Runs
 from sirlab.fitting.unknowns import Unknowns
+from sirlab.models.gillespie import GillespieModel
 from sirlab.validation import one_of, shown
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MAX_STATES = 100_000
 MAX_JUMPS = 10_000  # between two rows
@@ -163,8 +161,6 @@ class ChainFit(Fit):
     """Its expected counts are one gap ahead: the mean of runs that start from the row before."""
 
     def __init__(self, chain: Chain, best: np.ndarray, observe: Mapping[str, str]) -> None:
-        from sirlab.models.gillespie import GillespieModel
-
         epidemic, rows = chain.unknowns.epidemic_at(best), []
         for k, gap in enumerate(np.diff(chain.t)):
             start = dict(zip(epidemic.compartments, chain.states[k].tolist(), strict=True))
@@ -180,10 +176,7 @@ class ChainFit(Fit):
         super().__init__("Markov chain fit", chain, best, table, variance)
         self._chain, self._observe = chain, dict(observe)
 
-    def _draw(self, ax: Axes) -> None:
-        from sirlab.display.fits import draw_chain
-        from sirlab.models.gillespie import GillespieModel
-
+    def _prediction(self) -> Runs:
         t = self._chain.t
-        runs = GillespieModel(self.epidemic).run_many(1000, t[-1] - t[0], seed=0)
-        draw_chain(self, self._observe, runs, t[0], ax)
+        ensemble = GillespieModel(self.epidemic).run_many(1000, t[-1] - t[0], seed=0)
+        return Runs(ensemble, t[0], self._observe)

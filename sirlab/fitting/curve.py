@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,10 @@ from sirlab.fitting import cautions
 from sirlab.fitting.noise import LAWS, MAX_DISPERSION, PRECISION, NegativeBinomial, Normal
 from sirlab.fitting.observations import Series, series_of
 from sirlab.fitting.profile import Likelihood, Place
-from sirlab.fitting.result import Fit, rounded
+from sirlab.fitting.result import Curves, Fit, rounded
 from sirlab.fitting.unknowns import Unknowns
 from sirlab.models.ode import ODEModel
 from sirlab.validation import one_of, positive
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 NUDGE = 1e-6  # for slopes: well above the ODE solver's error
 
@@ -207,15 +204,11 @@ class CurveFit(Fit):
                 "too narrow. Try likelihood='negative_binomial'."
             )
 
-    def _draw(self, ax: Axes) -> None:
-        from sirlab.display.fits import draw_series
-
+    def _prediction(self) -> Curves:
         lines = []
-        for each in self._curve.series:
-            if each.is_flow:
-                line = each
-            else:
-                grid = np.linspace(0, each.t[-1], 400)
-                line = each._replace(since=grid, t=grid)
-            lines.append((each.column, each.target, line.t, self._curve.expected(self.epidemic, [line])))
-        draw_series(self, lines, self._data_unit, ax)
+        for line in self._curve.series:
+            if not line.is_flow:  # a compartment has a count at every time, not only at those of the rows
+                grid = np.linspace(0, line.t[-1], 400)
+                line = line._replace(since=grid, t=grid)
+            lines.append(line._replace(counts=self._curve.expected(self.epidemic, [line])))
+        return Curves(lines, self._data_unit)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,7 @@ from sirlab.fitting.observations import as_table, column_of
 from sirlab.fitting.profile import Likelihood
 from sirlab.fitting.result import Fit
 from sirlab.fitting.unknowns import Unknowns
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from sirlab.models.binomial_chain import BinomialChainModel
 
 COLUMNS = ["first_cases", "susceptibles", "further_cases"]
 MAX_PEOPLE = 500
@@ -55,8 +53,6 @@ def fit_households(data: pd.DataFrame | Mapping[str, Any]) -> Fit:
 
 class Households(Likelihood):
     def __init__(self, table: pd.DataFrame) -> None:
-        from sirlab.models.binomial_chain import BinomialChainModel
-
         # For each kind of household, (first cases, susceptibles): how many had 0, 1, ... further cases.
         self.kinds: dict[Any, np.ndarray] = {
             kind: np.bincount(rows["further_cases"], rows["households"], minlength=kind[1] + 1)
@@ -68,8 +64,6 @@ class Households(Likelihood):
         self.observed = np.concatenate(list(self.kinds.values()))
 
     def chances(self, point: np.ndarray) -> np.ndarray:
-        from sirlab.models.binomial_chain import BinomialChainModel
-
         p = self.unknowns.named(point)["p"]
         models = [(first, BinomialChainModel.reed_frost(p, well, first)) for first, well in self.kinds]
         return np.concatenate([final_size_distribution(model)[first:] for first, model in models])
@@ -98,8 +92,3 @@ class HouseholdFit(Fit):
         table["expected"] *= chances
         variance = np.maximum(table["expected"].to_numpy() * (1 - chances), math.ulp(0))
         super().__init__("Reed-Frost fit", households, best, table, variance)
-
-    def _draw(self, ax: Axes) -> None:
-        from sirlab.display.fits import draw_households
-
-        draw_households(self, ax)

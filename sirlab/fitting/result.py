@@ -1,11 +1,14 @@
-"""What every kind of fit returns: estimates, how sure they are, and how well the model matches the data."""
+"""What every kind of fit returns: estimates, how sure they are, and how well the model matches the data.
+
+The three `plot` methods are the only way from this folder up to `display`. Each hands over plain data.
+"""
 
 from __future__ import annotations
 
 import math
 import textwrap
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,11 +16,28 @@ import sympy as sp
 
 from sirlab.epidemic import Epidemic
 from sirlab.fitting import cautions
+from sirlab.fitting.observations import Series
 from sirlab.fitting.profile import Likelihood, Profile
+from sirlab.results import Ensemble
 from sirlab.validation import number, one_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class Curves(NamedTuple):
+    """What a fitted ODE predicts: for each column of the data, a series of the model's counts."""
+
+    lines: list[Series]
+    data_unit: str | None  # the data's own unit of time, if they name one
+
+
+class Runs(NamedTuple):
+    """What a fitted Markov chain predicts: many runs from the first row of the data."""
+
+    ensemble: Ensemble
+    start: float  # the time of that row
+    observe: dict[str, str]  # the compartment that each column counts
 
 
 class Fit:
@@ -107,13 +127,14 @@ class Fit:
         """Draw the data and the fitted model, with the residuals beneath. Returns the upper axes."""
         from sirlab.display.fits import plot_fit
 
-        return plot_fit(self, ax, residuals)
+        return plot_fit(self, self._prediction(), ax, residuals)
 
     def plot_profile(self, quantity: str | sp.Expr, values: Any = None, *, ax: Axes | None = None) -> Axes:
         """Draw a profile. The 95% interval is where it lies above the dashed line."""
         from sirlab.display.fits import plot_profile
 
-        return plot_profile(self, self._profile(quantity).name, self.profile(quantity, values), ax)
+        name, table = self._profile(quantity).name, self.profile(quantity, values)
+        return plot_profile(self, name, table, self._likelihood.drop, ax)
 
     def plot_surface(self, x: str, y: str, *, ax: Axes | None = None) -> Axes:
         """Draw the log-likelihood over two free values, with any others held at their estimates."""
@@ -125,8 +146,9 @@ class Fit:
         heights = np.array([[self.log_likelihood_at(**{x: a, y: b}) for a in xs] for b in ys])
         return plot_surface(self, {x: xs, y: ys}, heights, ax)
 
-    def _draw(self, ax: Axes) -> None:
-        raise NotImplementedError
+    def _prediction(self) -> Curves | Runs | None:
+        """The model's course over time, to draw beside the data. Final sizes have none."""
+        return None
 
     def _profile(self, quantity: str | sp.Expr) -> Profile:
         if isinstance(quantity, str) and quantity == "R0" and quantity not in self.epidemic.parameters:
