@@ -151,10 +151,10 @@ class Chain(Likelihood):
     def rough_estimate(self) -> np.ndarray:
         guess, low, high = self.unknowns.guess, self.unknowns.low, self.unknowns.high
 
-        def misses(move: np.ndarray) -> np.ndarray:
-            return np.log((self.expected_firings(guess + move).sum(0) + 1e-6) / (self.fired.sum(0) + 0.1))
+        def misses(point: np.ndarray) -> np.ndarray:
+            return np.log((self.expected_firings(point).sum(0) + 1e-6) / (self.fired.sum(0) + 0.1))
 
-        return np.clip(guess + descend(misses, low - guess, high - guess, 1e-6), low, high)
+        return np.clip(descend(misses, guess, low, high, 1e-6), low, high)
 
 
 class ChainFit(Fit):

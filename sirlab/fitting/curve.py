@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -99,6 +99,10 @@ class Curve(Likelihood):
         """Fit the means with the spread held, then the spread with the means held, until both settle."""
         law, move, spread = self.law, np.zeros(len(low)), math.nan
         means = lru_cache(maxsize=8)(lambda *move: self.means(place(np.array(move))))
+
+        def residuals(move: np.ndarray, spread: float) -> np.ndarray:
+            return law.residuals(self.counts, means(*move), spread)
+
         for _ in range(20 if isinstance(law, NegativeBinomial) else 1):
             try:
                 previous, spread = spread, law.spread(self.counts, means(*move))
@@ -106,11 +110,7 @@ class Curve(Likelihood):
                 break
             if abs(spread / previous - 1) < 10 * tolerance**0.5:
                 break
-
-            def residuals(more: np.ndarray, move: np.ndarray = move, spread: float = spread) -> np.ndarray:
-                return law.residuals(self.counts, means(*(move + more)), spread)
-
-            move = move + descend(residuals, low - move, high - move, tolerance)
+            move = descend(partial(residuals, spread=spread), move, low, high, tolerance)
         return move
 
     def search(self) -> np.ndarray:
@@ -131,8 +131,7 @@ class Curve(Likelihood):
                 return math.inf
 
         def improved(start: np.ndarray) -> np.ndarray:
-            low, high = unknowns.low - start, unknowns.high - start
-            return start + descend(lambda move: misses(start + move), low, high, 1e-3)
+            return descend(misses, start, unknowns.low, unknowns.high, 1e-3)
 
         count = 30 * len(unknowns.names)
         wide = sorted(unknowns.scattered(unknowns.guess, 300, count), key=badness)
@@ -149,19 +148,24 @@ class Curve(Likelihood):
 
 
 def descend(
-    residuals: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray, tolerance: float
+    residuals: Callable[[np.ndarray], np.ndarray],
+    start: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    tolerance: float,
 ) -> np.ndarray:
-    """The move from 0, within the limits, to the nearest least sum of squares."""
-    start = np.zeros(len(low))
+    """The nearest point to `start`, within the limits, at which the sum of squares has a minimum."""
     try:
-        wall = np.full_like(first := residuals(start), 10 * abs(first).max() + 1)
+        first = residuals(start)
     except ValueError:
         return start
+    wall = np.full_like(first, 10 * abs(first).max() + 1)  # residuals so large that the solver turns back
+    low, high = low - start, high - start  # it works on the move from the start, so its first step is short
 
     @lru_cache(maxsize=4)
     def walled(*move: float) -> np.ndarray:
         try:
-            return residuals(np.array(move)) if any(move) else first
+            return residuals(start + move) if any(move) else first
         except ValueError:  # the model cannot run there
             return wall
 
@@ -170,15 +174,16 @@ def descend(
         return np.column_stack([walled(*there) - here for there in move + np.diag(nudges)]) / nudges
 
     with np.errstate(all="ignore"):
-        return least_squares(
+        found = least_squares(
             lambda move: walled(*move),
-            start,
+            np.zeros(len(start)),
             slopes,
             (np.minimum(low, -1e-9), np.maximum(high, 1e-9)),
             ftol=tolerance,
             xtol=1e-8,
             max_nfev=40 if tolerance > 1e-8 else 100,
-        ).x
+        )
+    return start + found.x
 
 
 class CurveFit(Fit):

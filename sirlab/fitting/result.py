@@ -100,9 +100,8 @@ class Fit:
         values = self._span(quantity, 31) if values is None else np.atleast_1d(values)
         values = sorted(number("Each of values", value) for value in values)
         if profile.is_free:
-            low, high = self._likelihood.unknowns.bounds[profile.name]
-            for value in [value for value in values if not low <= value <= high]:
-                raise ValueError(f"{profile.name} = {value:g} is outside its bounds, {low:g} to {high:g}.")
+            for value in values:
+                self._likelihood.unknowns.check_bounds(profile.name, value)
         below = [value for value in values if value < profile.top.value]
         steps = []
         for side in (below[::-1], values[len(below) :]):
@@ -118,9 +117,7 @@ class Fit:
         point = dict(self.parameters)
         for name, value in values.items():
             point[one_of("A name in log_likelihood_at()", name, point)] = number(name, value)
-            low, high = self._likelihood.unknowns.bounds[name]
-            if not low <= value <= high:
-                raise ValueError(f"{name} = {value:g} is outside its bounds, {low:g} to {high:g}.")
+            self._likelihood.unknowns.check_bounds(name, value)
         return self._likelihood.at(self._likelihood.unknowns.point, np.array(list(point.values())))
 
     def plot(self, *, ax: Axes | None = None, residuals: bool = True) -> Axes:

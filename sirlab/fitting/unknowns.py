@@ -63,6 +63,11 @@ class Unknowns:
         values = zip(self.bounds.items(), self.values(point).tolist(), strict=True)
         return {name: min(max(value, low), high) for (name, (low, high)), value in values}
 
+    def check_bounds(self, name: str, value: float) -> None:
+        low, high = self.bounds[name]
+        if not low <= value <= high:
+            raise ValueError(f"{name} = {value:g} is outside its bounds, {low:g} to {high:g}.")
+
     def epidemic_at(self, point: np.ndarray) -> Epidemic:
         return self.epidemic.replace(**self.named(point))
 
