@@ -15,7 +15,7 @@ from sirlab.epidemic import Epidemic
 from sirlab.exact import master
 from sirlab.exact.master import MAX_DENSE
 from sirlab.exact.reading import formula
-from sirlab.exact.state_space import MAX_STATES, StateSpace
+from sirlab.exact.state_space import MAX_STATES, StateSpace, every_choice
 from sirlab.validation import number, one_of, positive
 
 _STATE_LIMITS = {"dense": MAX_DENSE, "sparse": MAX_STATES, "symbolic": 200}
@@ -123,10 +123,9 @@ def _binomial(space: StateSpace, rates: np.ndarray, dt: float, linear: bool) -> 
         for turn, flow in enumerate(flows):
             rest = stay[place] + chance[flows[turn:]].sum(axis=0)
             share = np.minimum(chance[flow] / np.where(rest > 0, rest, 1), 1)[began]
-            options = np.where(share > 0, waiting + 1, 1)
-            master.require_affordable(2000.0 * options.sum(), space, dt)
-            row = np.repeat(np.arange(len(now)), options)
-            moved = np.arange(len(row)) - np.repeat(options.cumsum() - options, options)
+            may_move = np.where(share > 0, waiting, 0)
+            master.require_affordable(2000 * np.sum(may_move + 1.0), space, dt)
+            row, moved = every_choice(may_move)
             weight = weight[row] * binom.pmf(moved, waiting[row], share[row])
             now = space.index(counts[now[row]] + moved[:, None] * kinetics.change[:, flow].astype(int))
             began, waiting = began[row], waiting[row] - moved

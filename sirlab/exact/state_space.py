@@ -71,6 +71,14 @@ class StateSpace:
         return (moves - sparse.diags_array(rates.sum(axis=0))).tocsr()
 
 
+def every_choice(most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row with each number from 0 to most[row]. For [1, 2]: rows 0 0 1 1 1, and numbers 0 1 0 1 2."""
+    choices = most.astype(np.intp) + 1  # on 32-bit NumPy, repeat refuses int64
+    row = np.repeat(np.arange(len(most)), choices)
+    first = choices.cumsum() - choices
+    return row, np.arange(len(row)) - first[row]
+
+
 def _keys(counts: np.ndarray) -> np.ndarray:
     """Each row as bytes that sort as the states do: by the first count falling, then by the second..."""
     digits = np.ascontiguousarray(2**31 - counts.astype(np.int64), dtype=">u4")
@@ -98,8 +106,8 @@ def _all_counts(epidemic: Epidemic, groups: Sequence[Sequence[str]], limit: int)
         *others, last = (names.index(name) for name in group)
         counts[:, last] = total
         for column in others:  # move 0, 1, 2... of those still unplaced into this compartment
-            choices = counts[:, last] + 1
-            counts = np.repeat(counts, choices, axis=0)
-            counts[:, column] = np.arange(len(counts)) - np.repeat(choices.cumsum() - choices, choices)
-            counts[:, last] -= counts[:, column]
+            row, moved = every_choice(counts[:, last])
+            counts = counts[row]
+            counts[:, column] = moved
+            counts[:, last] -= moved
     return counts[_keys(counts).argsort()]

@@ -101,7 +101,7 @@ class Chain(Likelihood):
         self.unknowns, self.t, self.states = unknowns, t, states
         epidemic = unknowns.epidemic
         change = epidemic.kinetics.change
-        self.fired = np.rint(np.linalg.lstsq(change, np.diff(states, axis=0).T)[0].T).astype(int)
+        self.fired = np.rint(np.linalg.lstsq(change, np.diff(states, axis=0).T)[0].T).astype(np.int64)
         for row in np.flatnonzero(
             (self.fired @ change.T != np.diff(states, axis=0)).any(1) | (self.fired < 0).any(1)
         ):
@@ -119,7 +119,7 @@ class Chain(Likelihood):
         # Each gap has a box of states, numbered by how often each flow has fired. The boxes lie end to end.
         self.last = np.cumsum(sizes).astype(int) - 1
         self.first = np.append(0, self.last[:-1] + 1)
-        gap = np.repeat(np.arange(len(sizes)), sizes.astype(int))
+        gap = np.repeat(np.arange(len(sizes)), sizes.astype(np.intp))
         so_far = np.hstack([np.indices(box).reshape(len(box), -1) for box in self.fired + 1])
         counts = states[gap].T + change @ so_far
         self.counts, self.time = np.maximum(counts, 0), np.diff(t)[gap] * (counts >= 0).all(axis=0)

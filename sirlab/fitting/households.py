@@ -36,7 +36,7 @@ def fit_households(data: pd.DataFrame | Mapping[str, Any]) -> Fit:
         raise ValueError(
             f"A household may have up to {MAX_PEOPLE} first cases and susceptibles. Check the columns."
         )
-    table = table.astype(int).query("households > 0")
+    table = table.astype(dict.fromkeys(COLUMNS, np.intp)).query("households > 0")
     for row in table.query("first_cases < 1 or further_cases > susceptibles").itertuples():
         raise ValueError(
             f"A row has {row.first_cases} first cases, {row.susceptibles} susceptibles and "
