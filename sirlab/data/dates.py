@@ -8,6 +8,8 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import pairwise
 
+from dateutil import parser  # type: ignore[import-untyped]
+
 from sirlab.data.numbers import is_number
 from sirlab.data.table import Table
 
@@ -182,8 +184,6 @@ def _strptime(cell: str, date_format: str) -> datetime | None:
 
 @lru_cache(maxsize=4096)
 def _parse(cell: str, dayfirst: bool, default: datetime = DEFAULT) -> datetime | None:
-    from dateutil import parser  # type: ignore[import-untyped]
-
     def year_first(match: re.Match[str]) -> str:
         day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
         year = match[4] or str(default.year)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import hyp1f1
 
 from sirlab.epidemic import Epidemic
 from sirlab.exact.mass_action import NEVER, MassAction, largest_fixed_point, reached
@@ -53,7 +54,6 @@ def peak(epidemic: Epidemic) -> Peak:
     or I0 at time 0 if S0 <= rho. The time is an integral, which is found by quadrature.
     """
     from scipy.integrate import quad
-    from scipy.special import hyp1f1
 
     with formula("peak", epidemic, "ODEModel(epidemic).run(t_end).peak()"):
         system = MassAction.one_pass(epidemic)

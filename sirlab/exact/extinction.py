@@ -7,6 +7,8 @@ so they keep their digits even when extinction takes 1e40 days.
 import warnings
 
 import numpy as np
+from scipy.sparse.linalg import MatrixRankWarning, spsolve
+from scipy.special import log_softmax
 
 from sirlab.epidemic import Epidemic
 from sirlab.exact import reading
@@ -71,8 +73,8 @@ def _ups_and_downs(epidemic: Epidemic) -> tuple[np.ndarray, np.ndarray]:
         raise NotCovered(f"it has {people:,} people, and the formula takes from 1 to {MAX_SIS_PEOPLE:,}")
     counts = np.tile(kinetics.initial.astype(np.int64), (people + 1, 1))
     counts[:, infected], counts[:, healthy] = np.arange(people + 1), np.arange(people, -1, -1)
-    order = slice(None, None, 1 if healthy < infected else -1)
-    rates = StateSpace(epidemic, counts[order]).rates(kinetics.values[0], 0.0)[:, order]
+    space = StateSpace(epidemic, counts)
+    rates = space.rates(kinetics.values[0], 0.0)[:, space.index(counts)]  # [flow, number infected]
     up, down = (kinetics.infected_change > 0) @ rates, (kinetics.infected_change < 0) @ rates
     if up[0] > 0:
         raise NotCovered("infection arrives from outside, so it never dies out for good")
@@ -93,12 +95,11 @@ def _log_quasi_stationary(up: np.ndarray, down: np.ndarray) -> np.ndarray:
         raise NotCovered(f"infection stops when {top} are infected, so the answer depends on the start")
     log_down = np.log(down[:top])
     weight = np.append(0.0, np.cumsum(np.log(up[: top - 1]) - log_down[1:]))
-    q = weight - np.logaddexp.reduce(weight)
+    q = log_softmax(weight)  # log_softmax scales probabilities to a sum of 1, in logarithms
     for _ in range(max(300, 2_000_000 // (top + 100))):
         at_least = np.logaddexp.accumulate(q[::-1])[::-1]
         x = weight + np.logaddexp.accumulate(at_least - log_down - weight)
-        x -= x.max()
-        q, previous = x - np.log(np.exp(x).sum()), q
+        q, previous = log_softmax(x), q
         if np.abs(q - previous)[q > -700].max() < 1e-13 + 4e-15 * np.abs(weight[q > -700]).max():
             return np.append(q, np.full(len(up) - top, -np.inf))
     raise NotCovered("it has several long-lived levels, and settles among them too slowly")
@@ -106,8 +107,6 @@ def _log_quasi_stationary(up: np.ndarray, down: np.ndarray) -> np.ndarray:
 
 def _by_linear_system(epidemic: Epidemic) -> float:
     """The mean times m from the states with infection solve m Q = -1."""
-    from scipy.sparse.linalg import MatrixRankWarning, spsolve
-
     reading.constant_rates(epidemic)
     space, kinetics = StateSpace.reachable(epidemic, MAX_SOLVED_STATES), epidemic.kinetics
     going = np.flatnonzero(space.counts @ kinetics.infected[:-1])

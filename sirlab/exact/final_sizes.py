@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.special import xlog1py
 
 from sirlab.epidemic import Epidemic
 from sirlab.exact import reading
@@ -97,7 +98,7 @@ def _reed_frost(p: float, S0: int, I0: int) -> np.ndarray:
     _require_at_most(MAX_REED_FROST, S0, "susceptibles")
     k = np.arange(S0 + 1)
     one_case = binom.pmf(k[:, None] - k, S0 - k, p)  # [further cases after its turn, and before]
-    going = binom.pmf(k, S0, 1 - (1 - p) ** I0 if p == 1 else -math.expm1(I0 * math.log1p(-p)))
+    going = binom.pmf(k, S0, -math.expm1(xlog1py(I0, -p)))  # the chance is 1 - (1 - p)^I0
     for done in range(1, S0 + 1):  # an outbreak with fewer than `done` further cases has nobody left to act
         going[done:] = one_case[done:, done:] @ going[done:]
         going[going < NEGLIGIBLE] = 0

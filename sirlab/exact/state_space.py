@@ -19,9 +19,10 @@ MAX_ENTRIES = 4_000_000  # states times flows, or times compartments
 
 
 class StateSpace:
-    """`counts` has a row for each state. `after[flow, state]` is the state that the event leads to."""
+    """`counts` has a row for each state, in order. `after[flow, state]` is where an event leads, or -1."""
 
     def __init__(self, epidemic: Epidemic, counts: np.ndarray) -> None:
+        counts = counts[_keys(counts).argsort()]
         self.kinetics, self.counts, self.size = epidemic.kinetics, counts, len(counts)
         self._columns = np.ascontiguousarray(counts.T, dtype=float)
         self._keys = _keys(counts)
@@ -45,7 +46,7 @@ class StateSpace:
         flow, state = np.nonzero(possible & (space.after >= 0))
         links = sparse.csr_array((np.ones(len(state)), (state, space.after[flow, state])), (space.size,) * 2)
         found = breadth_first_order(links, space.start, return_predecessors=False)
-        return space if len(found) == space.size else cls(epidemic, space.counts[np.sort(found)])
+        return space if len(found) == space.size else cls(epidemic, space.counts[found])
 
     def index(self, counts: np.ndarray) -> np.ndarray:
         """The number of each state, or -1 where there is no such state."""
@@ -86,7 +87,7 @@ def _keys(counts: np.ndarray) -> np.ndarray:
 
 
 def _all_counts(epidemic: Epidemic, groups: Sequence[Sequence[str]], limit: int) -> np.ndarray:
-    """Every state in which each group of compartments has the total that it starts with, in order."""
+    """Every state in which each group of compartments has the total that it starts with."""
     for flow in epidemic.flows:
         if not (flow.source and flow.target):
             raise NotCovered(f"the flow {flow} changes the population, which must be closed")
@@ -110,4 +111,4 @@ def _all_counts(epidemic: Epidemic, groups: Sequence[Sequence[str]], limit: int)
             counts = counts[row]
             counts[:, column] = moved
             counts[:, last] -= moved
-    return counts[_keys(counts).argsort()]
+    return counts
