@@ -39,7 +39,7 @@ class Event:
         return bool(self._steps)
 
     def cancel(self) -> None:
-        """Call off every time that is still to come."""
+        """Cancel every time that is still to come."""
         self._steps.clear()
 
     def _fire(self) -> None:
@@ -60,7 +60,7 @@ class TargetedEvent:
         inputs.check_kind("The first argument", simulation, Simulation)
         self.simulation = simulation
         self._listeners: list[Listener] = []
-        self._people, self._steps = np.empty(0, int), np.empty(0)  # a diary: who, and in which step
+        self._people, self._steps = np.empty(0, int), np.empty(0)  # an entry for each time: who, and when
         simulation._events.append(self)
 
     def add_listener(self, listener: Listener) -> Listener:
@@ -70,7 +70,7 @@ class TargetedEvent:
         return listener
 
     def schedule(self, who: Any, delay: Any) -> None:
-        """Happen to `who` in `delay` steps: one delay for all, or one each. Their other dates still stand."""
+        """Happen to `who` in `delay` steps: one delay for all, or one each. Their other times are kept."""
         who = inputs.mask(who, self.simulation.size)
         people = who.nonzero()[0]
         delay = inputs.delays(inputs.per_person("delay", inputs.numbers("delay", delay), len(people), who))
@@ -82,10 +82,10 @@ class TargetedEvent:
         return self.simulation._mask(self._people)
 
     def cancel(self, who: Any) -> None:
-        """Call off all the dates of these people, at once."""
-        self._strike_out(inputs.mask(who, self.simulation.size)[self._people])
+        """Cancel all the times of these people, at once."""
+        self._remove(inputs.mask(who, self.simulation.size)[self._people])
 
-    def _strike_out(self, entries: np.ndarray) -> None:
+    def _remove(self, entries: np.ndarray) -> None:
         self._people, self._steps = self._people[~entries], self._steps[~entries]
 
     def _fire(self) -> None:
@@ -93,10 +93,10 @@ class TargetedEvent:
         due = self._steps == step
         if due.any():
             who = self.simulation._mask(self._people[due])
-            self._strike_out(due)
+            self._remove(due)
             for listener in self._listeners:
                 listener(step, who.copy())
 
     def _keep(self, survivors: np.ndarray) -> None:
-        self._strike_out(~survivors[self._people])
+        self._remove(~survivors[self._people])
         self._people = (survivors.cumsum() - 1)[self._people]  # everyone's new number

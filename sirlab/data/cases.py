@@ -90,6 +90,8 @@ def _take_header(table: Table, time: str | None) -> list[str]:
 
     top = table.rows[:HEADER_ROWS]
     has_values = [any(map(is_value, row.filled)) for row in top]
+    # The best header names a time, then holds no values, then is widest. Of equals, take the first that
+    # names a time, or else the nearest to the data.
     ranks = {}
     for index, row in enumerate(top):
         if not any(row.cells[1:]) or not any(has_values[index + 1 : index + 3]):

@@ -180,7 +180,7 @@ def _choose_people(table: Table, source: str | None, target: str | None) -> tupl
 
 
 def _best_named(table: Table, pattern: re.Pattern[str], taken: str | None) -> str | None:
-    """The column whose name fits. "source" beats a bare "id", which may only number the rows."""
+    """The first column whose name fits, such as "source". A bare "id" may only number the rows."""
     names = [name for name in table.columns if pattern.fullmatch(name) and name != taken]
     clear = [name for name in names if not re.fullmatch(f"{PERSON}+", name)]
     return clear[0] if clear else None

@@ -46,7 +46,7 @@ class Table:
         if not self.rows:
             raise self.error("there are no rows of data.")
         if header:
-            self.check_widths(len(header))
+            self._check_widths(len(header))
         used = {position for row in self.rows for position, cell in enumerate(row.cells) if cell}
         names = {position: plain_name(cell) for position, cell in enumerate(header) if cell}
         for position in sorted(used | set(names)):
@@ -60,7 +60,7 @@ class Table:
         """Whether the rows from `start` on each begin with a whole number, as R and pandas write them."""
         return len(self.rows) > start and all(row.cell(0).isdecimal() for row in self.rows[start:])
 
-    def check_widths(self, width: int) -> None:
+    def _check_widths(self, width: int) -> None:
         """Row names, and commas or spaces inside values, shift every cell after them."""
         if self.separator and self.is_numbered() and all(row.cell(width) for row in self.rows):
             raise self.error(

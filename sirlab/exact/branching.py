@@ -45,7 +45,7 @@ def _survival(epidemic: Epidemic) -> np.ndarray:
         k: each.xreplace(uninfected) for k, each in hazards.items() if k[0] not in epidemic.infected
     }
     system = MassAction.of(epidemic, hazards | infections)
-    _require_steady(epidemic, before, duration=system.stays.sum(axis=0).max())
+    _require_steady(epidemic, before, duration=system.time_spent.sum(axis=0).max())
 
     susceptible = np.array([before.get(source, 1.0) for source in system.sources])
     births = (system.entry * susceptible) @ system.contact  # [new case, its infector]
@@ -53,12 +53,12 @@ def _survival(epidemic: Epidemic) -> np.ndarray:
     births += np.diag(births.sum(axis=0) * (leaving == NEVER))  # a case that infects for ever is its own line
     moves = np.diag(leaving) - system.V
     involved = reached(births + moves > 0, system.first_cases > 0)
-    next_generation = (births @ system.stays)[np.ix_(involved, involved)]
+    next_generation = (births @ system.time_spent)[np.ix_(involved, involved)]
     if np.abs(np.linalg.eigvals(next_generation)).max(initial=0) <= CRITICAL:
         return np.zeros(len(leaving))
 
     def after_one_event(u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        # A race between founding a line that lasts, and leaving the compartment.
+        # Which comes first: the case infects someone whose line never ends, or it leaves its compartment.
         founding = u @ births
         chance = (founding + u @ moves) / (founding + leaving)
         return chance, (births.T * (1 - chance)[:, None] + moves.T) / (founding + leaving)[:, None]

@@ -35,7 +35,7 @@ def _final_size(epidemic: Epidemic, system: MassAction) -> float:
         raise NotCovered("different infections compete for the same people")
 
     # A susceptible escapes with probability exp(-exposure), where exposure = seed + K @ (new cases).
-    per_case = hazard @ system.stays
+    per_case = hazard @ system.time_spent
     seed, K = per_case @ system.first_cases, per_case @ (system.entry * share) @ member.T
     at_risk = S0 * reached(K * S0 > 0, seed > 0)
 

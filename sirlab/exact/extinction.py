@@ -67,7 +67,7 @@ def _ups_and_downs(epidemic: Epidemic) -> tuple[np.ndarray, np.ndarray]:
     reading.require_whole_people(epidemic, epidemic.compartments)
     kinetics = epidemic.kinetics
     ends = [int(kinetics.source[0]), int(kinetics.target[0])]
-    healthy, infected = sorted(ends, key=lambda place: int(kinetics.infected[place]))
+    healthy, infected = sorted(ends, key=lambda end: int(kinetics.infected[end]))
     people = int(kinetics.initial[ends].sum())
     if not 0 < people <= MAX_SIS_PEOPLE:
         raise NotCovered(f"it has {people:,} people, and the formula takes from 1 to {MAX_SIS_PEOPLE:,}")
@@ -86,16 +86,17 @@ def _ups_and_downs(epidemic: Epidemic) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _log_quasi_stationary(up: np.ndarray, down: np.ndarray) -> np.ndarray:
-    """Start the chain from a law q: it is quasi-stationary if the chain then spends its time as q does.
+    """A distribution q is quasi-stationary if a chain that starts from q shares out its time as q does.
 
     The time x[k] spent with k infected obeys down[k] x[k] = up[k - 1] x[k - 1] + P(it starts at k or above).
+    So put x, scaled to a sum of 1, in the place of q until it settles. Both are held as logarithms.
     """
     top = int(np.argmin(up > 0)) + 1  # the highest count that one case can lead to
     if top < len(up) and (up.any() or down[0] > down.min()):
         raise NotCovered(f"infection stops when {top} are infected, so the answer depends on the start")
     log_down = np.log(down[:top])
     weight = np.append(0.0, np.cumsum(np.log(up[: top - 1]) - log_down[1:]))
-    q = log_softmax(weight)  # log_softmax scales probabilities to a sum of 1, in logarithms
+    q = log_softmax(weight)
     for _ in range(max(300, 2_000_000 // (top + 100))):
         at_least = np.logaddexp.accumulate(q[::-1])[::-1]
         x = weight + np.logaddexp.accumulate(at_least - log_down - weight)

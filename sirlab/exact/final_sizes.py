@@ -1,4 +1,4 @@
-"""The law of the final size. Both recursions only add and multiply probabilities, so no digits cancel."""
+"""The distribution of the final size. Both recursions only add and multiply, so no digits cancel."""
 
 import math
 from typing import Any
@@ -21,7 +21,7 @@ def final_size_distribution(epidemic: Epidemic | Any) -> np.ndarray:
     """Entry k, from 0 to N, is the probability that k people are ever infected, first cases included.
 
     It holds for the continuous-time SIR chain, and for SEIR, since a latent stage only delays infections.
-    Given `BinomialChainModel.reed_frost(...)`, or its epidemic, it is the Reed-Frost law.
+    Given `BinomialChainModel.reed_frost(...)`, or its epidemic, it holds for Reed-Frost.
     """
     epidemic = reading.as_epidemic(epidemic)
     instead = "a model's final_sizes(runs) to simulate it, or exact.final_size for the ODE"
@@ -33,9 +33,9 @@ def final_size_distribution(epidemic: Epidemic | Any) -> np.ndarray:
             further = _reed_frost(reed_frost[0], int(epidemic.initial[reed_frost[1]]), first_cases)
         else:
             further = _markov_sir(*_as_sir(epidemic))
-    law = np.zeros(int(epidemic.population) + 1)
-    law[first_cases : first_cases + len(further)] = further
-    return law
+    chances = np.zeros(int(epidemic.population) + 1)
+    chances[first_cases : first_cases + len(further)] = further
+    return chances
 
 
 def _require_at_most(limit: int, count: float, what: str) -> None:
@@ -51,13 +51,14 @@ def _as_sir(epidemic: Epidemic) -> tuple[float, int, int]:
         return 0.0, 0, 0
     if len(set(system.sources)) > 1 or len(infectious) > 1:
         raise NotCovered("the formula is for one susceptible and one infectious compartment")
-    stay = system.stays[infectious[0]]
-    gets_there = stay / stay[infectious[0]]
+    time_infectious = system.time_spent[infectious[0]]  # for a case that is now in each compartment
+    period = float(time_infectious[infectious[0]])
+    gets_there = time_infectious / period
     surely = np.abs(gets_there - 1) < 1e-12
     if not surely[system.entry.any(axis=1)].all() or (system.first_cases * gets_there)[~surely].any():
         raise NotCovered(f"only some of the cases reach {epidemic.infected[infectious[0]]}")
     S0 = int(epidemic.initial[system.sources[0]])
-    return float(system.contact.sum()) * float(stay[infectious[0]]), S0, int(system.first_cases[surely].sum())
+    return float(system.contact.sum()) * period, S0, int(system.first_cases[surely].sum())
 
 
 def _markov_sir(ratio: float, S0: int, I0: int) -> np.ndarray:
@@ -69,10 +70,10 @@ def _markov_sir(ratio: float, S0: int, I0: int) -> np.ndarray:
 
     _require_at_most(MAX_SUSCEPTIBLE, S0, "susceptibles")
     _require_at_most(MAX_SUSCEPTIBLE, I0, "first cases")
-    law = np.zeros(S0 + 1)
+    chances = np.zeros(S0 + 1)
     if I0 == 0 or ratio == 0:
-        law[0] = 1
-        return law
+        chances[0] = 1
+        return chances
     arrive, most = np.ones(1), I0  # arrive[j]: the chance of reaching this S with I = most - j
     for k in range(S0):
         odds = min(ratio * (S0 - k), 1e300)
@@ -81,14 +82,14 @@ def _markov_sir(ratio: float, S0: int, I0: int) -> np.ndarray:
         width = int(min(most, len(arrive) + 1 - math.log(NEGLIGIBLE) / math.log1p(odds)))
         visit = lfilter([1.0], [1.0, -q], np.concatenate([arrive, np.zeros(width - len(arrive))]))
         if width == most:
-            law[k] = q * visit[-1]  # the last case recovers
+            chances[k] = q * visit[-1]  # the last case recovers
         arrive = odds * q * visit  # or else there is an infection
         kept = np.flatnonzero(arrive > NEGLIGIBLE)
         if not kept.size:
-            return law
+            return chances
         arrive, most = arrive[kept[0] : kept[-1] + 1], most + 1 - int(kept[0])
-    law[S0] = arrive.sum()
-    return np.minimum(law, 1)
+    chances[S0] = arrive.sum()
+    return np.minimum(chances, 1)
 
 
 def _reed_frost(p: float, S0: int, I0: int) -> np.ndarray:
@@ -98,6 +99,7 @@ def _reed_frost(p: float, S0: int, I0: int) -> np.ndarray:
     _require_at_most(MAX_REED_FROST, S0, "susceptibles")
     k = np.arange(S0 + 1)
     one_case = binom.pmf(k[:, None] - k, S0 - k, p)  # [further cases after its turn, and before]
+    # going[k]: the chance of k further cases so far, once the first cases have acted.
     going = binom.pmf(k, S0, -math.expm1(xlog1py(I0, -p)))  # the chance is 1 - (1 - p)^I0
     for done in range(1, S0 + 1):  # an outbreak with fewer than `done` further cases has nobody left to act
         going[done:] = one_case[done:, done:] @ going[done:]

@@ -87,7 +87,7 @@ class MassAction:
         return cls.of(epidemic, hazards(epidemic, rates))
 
     @property
-    def stays(self) -> np.ndarray:
+    def time_spent(self) -> np.ndarray:
         """[i, j]: the mean time that a case now in j will spend in i."""
         leaving = self.V.diagonal()
         visits = np.linalg.inv(self.V / leaving)
@@ -98,7 +98,7 @@ class MassAction:
 
 
 def reached(links: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Which places can be reached from those in `start`, where links[i, j] leads from j to i."""
+    """The mask of all that can be reached from the mask `start`, where links[i, j] leads from j to i."""
     for _ in start:
         start = start | (links @ start)
     return start

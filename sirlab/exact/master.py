@@ -32,7 +32,7 @@ Solver = Callable[[np.ndarray, Any], tuple[np.ndarray, np.ndarray]]
 def distribution(epidemic: Epidemic, compartment: str, times: Any) -> np.ndarray:
     """Entry [j, k] is the probability that `compartment` holds k people at times[j], for k from 0 to N.
 
-    This is the law that `GillespieModel` samples. It serves any closed epidemic with few enough states.
+    `GillespieModel` samples from it. This serves any closed epidemic with few enough states.
     One time, given as a number, gives one row.
     """
     instead = "GillespieModel(epidemic).run_many(1000, times=times) to sample it"
@@ -58,9 +58,9 @@ def distribution(epidemic: Epidemic, compartment: str, times: Any) -> np.ndarray
         for kept, _, solve in plan:
             p, observed = solve(p, observe)
             rows.append(observed[:kept])
-    law = np.maximum(np.concatenate(rows), 0)[repeats]
-    law /= law.sum(axis=1, keepdims=True)
-    return law[0] if is_single else law
+    chances = np.maximum(np.concatenate(rows), 0)[repeats]
+    chances /= chances.sum(axis=1, keepdims=True)
+    return chances[0] if is_single else chances
 
 
 def require_affordable(work: float, space: StateSpace, t_end: float) -> None:
@@ -92,6 +92,7 @@ def solver(
         return calls * 5 * (entries + 2 * OVERHEAD), solve
     fastest = float(space.rates(values, start).sum(axis=0).max())
     work = (1.3 * fastest * span + 40) * (entries + OVERHEAD)
+    # Gaps that differ only by rounding are made equal, so that they share one matrix exponential.
     gaps = [float(f"{gap:.13g}") for gap in np.diff(times, prepend=start)]
     squarings = math.log2(2 + min(fastest * span, 1e308))
     dense_work = len(set(gaps)) * (squarings + 20) * (space.size**3 / 10 + 3 * OVERHEAD)
@@ -101,14 +102,17 @@ def solver(
 
 
 def _uniformise(Q: Any, times: np.ndarray, p: np.ndarray, observe: Any) -> tuple[np.ndarray, np.ndarray]:
-    """p(t) = sum over k of Poisson(k; rate t) P^k p, where P = 1 + Q/rate is a matrix of probabilities."""
+    """p(t) = sum over k of Poisson(k; rate t) P^k p, where P = 1 + Q/rate is a matrix of probabilities.
+
+    A tick is one multiplication by P, and `ticks` holds the mean number of them before each time.
+    """
     rate = -Q.diagonal().min() or 1 / times[-1]
     P = (sparse.eye_array(len(p)) + Q / rate).tocsr()
     P.data = np.maximum(P.data, 0)
     stride = min(4000, max(100, 4e6 / observe.shape[0]))  # ticks at a time, to bound the memory
     ticks, rows = rate * times, []
     while ticks.size:
-        if p[Q.diagonal() < 0].sum() < 1e-30:  # it is over
+        if p[Q.diagonal() < 0].sum() < 1e-30:  # no state that can still be left has any probability
             rows.append(np.tile(observe @ p, (len(ticks), 1)))
             break
         reach = min(stride, ticks[:500][-1])
@@ -154,6 +158,7 @@ def exponential(Q: Any, time: float) -> np.ndarray:
 
 
 def _leap(Q: Any, gaps: list[float], p: np.ndarray, observe: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Go from each time to the next with one dense matrix, exp(Q gap)."""
     step, rows = lru_cache(maxsize=8)(partial(exponential, Q)), []
     for gap in gaps:
         p = step(gap) @ p

@@ -66,7 +66,7 @@ def transition_matrix(
     one_of("probability", probability, ["exponential", "linear"])
     if probability == "linear" and rule != "binomial":
         raise ValueError(f"probability='linear' belongs to rule='binomial', not to {rule!r}. Leave it out.")
-    with formula("transition_matrix", epidemic, _SMALLER + ", or exact.distribution for the law over time"):
+    with formula("transition_matrix", epidemic, _SMALLER + ", or exact.distribution for one compartment"):
         space, T = StateSpace.full(epidemic, MAX_DENSE), None
         changes = [time for time in space.kinetics.starts if t < time < t + dt * (1 - 1e-9)]
         for start, step in zip([t, *changes], np.diff([0, *(time - t for time in changes), dt]), strict=True):
@@ -115,13 +115,13 @@ def _binomial(space: StateSpace, rates: np.ndarray, dt: float, linear: bool) -> 
     stay = 1 - leave if linear else np.exp(-hazard * dt)
     chance = leave[kinetics.source] * rates / np.where(rates > 0, exits[kinetics.source], 1)  # for one person
 
-    T = np.eye(space.size)  # column i: the law of the state so far, in a step that began in state i
-    for place in np.unique(kinetics.source):
-        flows = np.flatnonzero(kinetics.source == place)
+    T = np.eye(space.size)  # column i: the distribution so far, in a step that began in state i
+    for source in np.unique(kinetics.source):
+        flows = np.flatnonzero(kinetics.source == source)
         now, began = np.nonzero(T)
-        weight, waiting = T[now, began], counts[began, place]
+        weight, waiting = T[now, began], counts[began, source]
         for turn, flow in enumerate(flows):
-            rest = stay[place] + chance[flows[turn:]].sum(axis=0)
+            rest = stay[source] + chance[flows[turn:]].sum(axis=0)
             share = np.minimum(chance[flow] / np.where(rest > 0, rest, 1), 1)[began]
             may_move = np.where(share > 0, waiting, 0)
             master.require_affordable(2000 * np.sum(may_move + 1.0), space, dt)

@@ -1,4 +1,4 @@
-"""What an epidemic's rates mean, with the numbers put in and the spelling gone."""
+"""What an epidemic's rates mean, once the numbers are put in, however the rates were written."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -93,6 +93,7 @@ def hazards(
     for (source, target), rate in rates.items():
         hazard = (sp.factor_terms(rate) if rate.is_Add else rate) / (sp.Symbol(source) if source else 1)
         for group in steady:
+            # Write one compartment as the total less the others: the source, or else an uninfected one.
             spare = source if source in group else min(group, key=lambda name: name in epidemic.infected)
             others = sp.Add(*(sp.Symbol(name) for name in group if name != spare))
             total = sum(rational(epidemic.initial[name]) for name in group)
@@ -154,7 +155,7 @@ def reed_frost_chance(epidemic: Epidemic) -> tuple[float, str] | None:
 
 
 def as_epidemic(subject: Any) -> Any:
-    """The epidemic of a Reed-Frost model. Any other model has a law of its own, and is left to be refused."""
+    """The epidemic of a Reed-Frost model. Any other model is returned as it is, for `formula` to refuse."""
     is_generations = getattr(subject, "dt", None) == 1 and getattr(subject, "probability", None) == "linear"
     try:
         return subject.epidemic if is_generations and _is_reed_frost(subject.epidemic) else subject

@@ -51,8 +51,8 @@ class StateSpace:
     def index(self, counts: np.ndarray) -> np.ndarray:
         """The number of each state, or -1 where there is no such state."""
         keys = _keys(counts)
-        place = np.minimum(self._keys.searchsorted(keys), self.size - 1)
-        return np.where((self.counts[place] == counts).all(axis=1), place, -1)
+        nearest = np.minimum(self._keys.searchsorted(keys), self.size - 1)
+        return np.where((self.counts[nearest] == counts).all(axis=1), nearest, -1)
 
     def rates(self, values: np.ndarray, time: float) -> np.ndarray:
         """[flow, state], or an error that names a flow which makes no sense in some state."""

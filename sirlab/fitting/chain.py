@@ -97,6 +97,8 @@ def _states(epidemic: Epidemic, table: pd.DataFrame, observe: Any) -> tuple[np.n
 
 
 class Chain(Likelihood):
+    """`states` has the counts at each time, and `fired[gap, flow]` the events between two of the times."""
+
     def __init__(self, unknowns: Unknowns, t: np.ndarray, states: np.ndarray) -> None:
         self.unknowns, self.t, self.states = unknowns, t, states
         epidemic = unknowns.epidemic
@@ -123,6 +125,7 @@ class Chain(Likelihood):
         so_far = np.hstack([np.indices(box).reshape(len(box), -1) for box in self.fired + 1])
         counts = states[gap].T + change @ so_far
         self.counts, self.time = np.maximum(counts, 0), np.diff(t)[gap] * (counts >= 0).all(axis=0)
+        # Each event inside a box: its flow, and the states that it leads from and to.
         self.flow, self.source = np.nonzero(so_far < self.fired[gap].T)
         strides = (sizes[:, None] / np.cumprod(self.fired + 1, axis=1)).astype(int)
         self.target = self.source + strides[gap[self.source], self.flow]
@@ -136,11 +139,11 @@ class Chain(Likelihood):
         moves = (rates[self.flow, self.source] / pace, (self.target, self.source))
         jump = sparse.csr_array(moves, shape=(len(leaving),) * 2) + sparse.diags_array(1 - leaving / pace)
         jumps = np.arange(int(pace + 6 * math.sqrt(pace)) + self.fired.sum(axis=1).max() + 10)
-        law, arrived = np.zeros(len(leaving)), np.zeros(len(self.last))
-        law[self.first] = 1
+        p, arrived = np.zeros(len(leaving)), np.zeros(len(self.last))
+        p[self.first] = 1
         for chance in np.exp(xlogy(jumps, pace) - pace - gammaln(jumps + 1)):
-            arrived += chance * law[self.last]
-            law = jump @ law
+            arrived += chance * p[self.last]
+            p = jump @ p
         return float(np.log(arrived).sum()) if arrived.all() else -math.inf
 
     def expected_firings(self, point: np.ndarray) -> np.ndarray:

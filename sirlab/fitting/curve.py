@@ -1,4 +1,4 @@
-"""Fitting the ODE to counts: the model gives each count's mean, and a law of noise its scatter."""
+"""Fitting the ODE to counts: the model gives each count's mean, and a distribution its scatter."""
 
 from __future__ import annotations
 

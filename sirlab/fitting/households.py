@@ -1,4 +1,4 @@
-"""The exact likelihood of household outbreaks: each is one draw from the Reed-Frost law of final sizes."""
+"""The exact likelihood of household outbreaks: each is one draw of a Reed-Frost final size."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """How counts y scatter about a model's means m.
 
-Each law gives a log-likelihood, and residuals whose sum of squares is least where that is greatest.
-So one least-squares solver serves them all.
+Each distribution gives a log-likelihood, and residuals whose sum of squares is least where that is
+greatest. So one least-squares solver serves them all.
 """
 
 import math
@@ -21,7 +21,7 @@ class Normal:
     title, has_spread = "Least-squares fit", True
 
     def spread(self, y: np.ndarray, m: np.ndarray) -> float:
-        """The most likely value of the law's own parameter."""
+        """The most likely value of the distribution's own parameter."""
         return max(math.sqrt(np.mean((y - m) ** 2)), PRECISION * y.max())
 
     def log_likelihood(self, y: np.ndarray, m: np.ndarray, spread: float) -> float:

@@ -159,6 +159,7 @@ class Profile:
             scale, bound, limit = abs(self.top.value) or 1.0, direction * math.inf, direction * 14.0
 
         # The root of the fall in log-likelihood is nearly a straight line, so secants soon find the end.
+        # `depth` is that root at the last step, scaled to be 0 at the estimate and 1 at the end.
         here, depth, stride = math.asinh(self.top.value / scale), 0.0, 0.05
         for _ in range(MAX_STEPS):
             if (room := direction * (limit - here)) < 1e-9:
@@ -175,7 +176,7 @@ class Profile:
                 stride = min(needed - stride, 4 * stride, 3)
             elif stride < 1e-7:  # a cliff: past here the model cannot run, or the bounds forbid the value
                 return (0.0 if abs(here) < 1e-6 else path[-1].value), path
-            else:  # too far. That is not remembered, since a long stride may simply have lost the ridge
+            else:  # too far. It sets no limit on later steps: a long stride may have missed the best point
                 stride = max(needed, stride / 8)
         return (path[-1].value if depth > 0.5 or stride < 1e-3 else bound), path
 
