@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import hyp1f1
 
 from sirlab.epidemic import Epidemic
 from sirlab.exact.mass_action import NEVER, MassAction, largest_fixed_point, reached
@@ -34,7 +35,7 @@ def _final_size(epidemic: Epidemic, system: MassAction) -> float:
         raise NotCovered("different infections compete for the same people")
 
     # A susceptible escapes with probability exp(-exposure), where exposure = seed + K @ (new cases).
-    per_case = hazard @ system.stays
+    per_case = hazard @ system.time_spent
     seed, K = per_case @ system.first_cases, per_case @ (system.entry * share) @ member.T
     at_risk = S0 * reached(K * S0 > 0, seed > 0)
 
@@ -53,7 +54,6 @@ def peak(epidemic: Epidemic) -> Peak:
     or I0 at time 0 if S0 <= rho. The time is an integral, which is found by quadrature.
     """
     from scipy.integrate import quad
-    from scipy.special import hyp1f1
 
     with formula("peak", epidemic, "ODEModel(epidemic).run(t_end).peak()"):
         system = MassAction.one_pass(epidemic)

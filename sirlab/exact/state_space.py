@@ -19,9 +19,10 @@ MAX_ENTRIES = 4_000_000  # states times flows, or times compartments
 
 
 class StateSpace:
-    """`counts` has a row for each state. `after[flow, state]` is the state that the event leads to."""
+    """`counts` has a row for each state, in order. `after[flow, state]` is where an event leads, or -1."""
 
     def __init__(self, epidemic: Epidemic, counts: np.ndarray) -> None:
+        counts = counts[_keys(counts).argsort()]
         self.kinetics, self.counts, self.size = epidemic.kinetics, counts, len(counts)
         self._columns = np.ascontiguousarray(counts.T, dtype=float)
         self._keys = _keys(counts)
@@ -45,13 +46,13 @@ class StateSpace:
         flow, state = np.nonzero(possible & (space.after >= 0))
         links = sparse.csr_array((np.ones(len(state)), (state, space.after[flow, state])), (space.size,) * 2)
         found = breadth_first_order(links, space.start, return_predecessors=False)
-        return space if len(found) == space.size else cls(epidemic, space.counts[np.sort(found)])
+        return space if len(found) == space.size else cls(epidemic, space.counts[found])
 
     def index(self, counts: np.ndarray) -> np.ndarray:
         """The number of each state, or -1 where there is no such state."""
         keys = _keys(counts)
-        place = np.minimum(self._keys.searchsorted(keys), self.size - 1)
-        return np.where((self.counts[place] == counts).all(axis=1), place, -1)
+        nearest = np.minimum(self._keys.searchsorted(keys), self.size - 1)
+        return np.where((self.counts[nearest] == counts).all(axis=1), nearest, -1)
 
     def rates(self, values: np.ndarray, time: float) -> np.ndarray:
         """[flow, state], or an error that names a flow which makes no sense in some state."""
@@ -71,6 +72,14 @@ class StateSpace:
         return (moves - sparse.diags_array(rates.sum(axis=0))).tocsr()
 
 
+def every_choice(most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row with each number from 0 to most[row]. For [1, 2]: rows 0 0 1 1 1, and numbers 0 1 0 1 2."""
+    choices = most.astype(np.intp) + 1  # on 32-bit NumPy, repeat refuses int64
+    row = np.repeat(np.arange(len(most)), choices)
+    first = choices.cumsum() - choices
+    return row, np.arange(len(row)) - first[row]
+
+
 def _keys(counts: np.ndarray) -> np.ndarray:
     """Each row as bytes that sort as the states do: by the first count falling, then by the second..."""
     digits = np.ascontiguousarray(2**31 - counts.astype(np.int64), dtype=">u4")
@@ -78,7 +87,7 @@ def _keys(counts: np.ndarray) -> np.ndarray:
 
 
 def _all_counts(epidemic: Epidemic, groups: Sequence[Sequence[str]], limit: int) -> np.ndarray:
-    """Every state in which each group of compartments has the total that it starts with, in order."""
+    """Every state in which each group of compartments has the total that it starts with."""
     for flow in epidemic.flows:
         if not (flow.source and flow.target):
             raise NotCovered(f"the flow {flow} changes the population, which must be closed")
@@ -98,8 +107,8 @@ def _all_counts(epidemic: Epidemic, groups: Sequence[Sequence[str]], limit: int)
         *others, last = (names.index(name) for name in group)
         counts[:, last] = total
         for column in others:  # move 0, 1, 2... of those still unplaced into this compartment
-            choices = counts[:, last] + 1
-            counts = np.repeat(counts, choices, axis=0)
-            counts[:, column] = np.arange(len(counts)) - np.repeat(choices.cumsum() - choices, choices)
-            counts[:, last] -= counts[:, column]
-    return counts[_keys(counts).argsort()]
+            row, moved = every_choice(counts[:, last])
+            counts = counts[row]
+            counts[:, column] = moved
+            counts[:, last] -= moved
+    return counts

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,10 @@ from sirlab.epidemic import Epidemic
 from sirlab.fitting.curve import descend
 from sirlab.fitting.observations import as_table, column_of
 from sirlab.fitting.profile import Likelihood
-from sirlab.fitting.result import Fit
+from sirlab.fitting.result import Fit, Runs
 from sirlab.fitting.unknowns import Unknowns
+from sirlab.models.gillespie import GillespieModel
 from sirlab.validation import one_of, shown
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MAX_STATES = 100_000
 MAX_JUMPS = 10_000  # between two rows
@@ -99,11 +97,13 @@ def _states(epidemic: Epidemic, table: pd.DataFrame, observe: Any) -> tuple[np.n
 
 
 class Chain(Likelihood):
+    """`states` has the counts at each time, and `fired[gap, flow]` the events between two of the times."""
+
     def __init__(self, unknowns: Unknowns, t: np.ndarray, states: np.ndarray) -> None:
         self.unknowns, self.t, self.states = unknowns, t, states
         epidemic = unknowns.epidemic
         change = epidemic.kinetics.change
-        self.fired = np.rint(np.linalg.lstsq(change, np.diff(states, axis=0).T)[0].T).astype(int)
+        self.fired = np.rint(np.linalg.lstsq(change, np.diff(states, axis=0).T)[0].T).astype(np.int64)
         for row in np.flatnonzero(
             (self.fired @ change.T != np.diff(states, axis=0)).any(1) | (self.fired < 0).any(1)
         ):
@@ -121,10 +121,11 @@ class Chain(Likelihood):
         # Each gap has a box of states, numbered by how often each flow has fired. The boxes lie end to end.
         self.last = np.cumsum(sizes).astype(int) - 1
         self.first = np.append(0, self.last[:-1] + 1)
-        gap = np.repeat(np.arange(len(sizes)), sizes.astype(int))
+        gap = np.repeat(np.arange(len(sizes)), sizes.astype(np.intp))
         so_far = np.hstack([np.indices(box).reshape(len(box), -1) for box in self.fired + 1])
         counts = states[gap].T + change @ so_far
         self.counts, self.time = np.maximum(counts, 0), np.diff(t)[gap] * (counts >= 0).all(axis=0)
+        # Each event inside a box: its flow, and the states that it leads from and to.
         self.flow, self.source = np.nonzero(so_far < self.fired[gap].T)
         strides = (sizes[:, None] / np.cumprod(self.fired + 1, axis=1)).astype(int)
         self.target = self.source + strides[gap[self.source], self.flow]
@@ -138,11 +139,11 @@ class Chain(Likelihood):
         moves = (rates[self.flow, self.source] / pace, (self.target, self.source))
         jump = sparse.csr_array(moves, shape=(len(leaving),) * 2) + sparse.diags_array(1 - leaving / pace)
         jumps = np.arange(int(pace + 6 * math.sqrt(pace)) + self.fired.sum(axis=1).max() + 10)
-        law, arrived = np.zeros(len(leaving)), np.zeros(len(self.last))
-        law[self.first] = 1
+        p, arrived = np.zeros(len(leaving)), np.zeros(len(self.last))
+        p[self.first] = 1
         for chance in np.exp(xlogy(jumps, pace) - pace - gammaln(jumps + 1)):
-            arrived += chance * law[self.last]
-            law = jump @ law
+            arrived += chance * p[self.last]
+            p = jump @ p
         return float(np.log(arrived).sum()) if arrived.all() else -math.inf
 
     def expected_firings(self, point: np.ndarray) -> np.ndarray:
@@ -153,18 +154,16 @@ class Chain(Likelihood):
     def rough_estimate(self) -> np.ndarray:
         guess, low, high = self.unknowns.guess, self.unknowns.low, self.unknowns.high
 
-        def misses(move: np.ndarray) -> np.ndarray:
-            return np.log((self.expected_firings(guess + move).sum(0) + 1e-6) / (self.fired.sum(0) + 0.1))
+        def misses(point: np.ndarray) -> np.ndarray:
+            return np.log((self.expected_firings(point).sum(0) + 1e-6) / (self.fired.sum(0) + 0.1))
 
-        return np.clip(guess + descend(misses, low - guess, high - guess, 1e-6), low, high)
+        return np.clip(descend(misses, guess, low, high, 1e-6), low, high)
 
 
 class ChainFit(Fit):
     """Its expected counts are one gap ahead: the mean of runs that start from the row before."""
 
     def __init__(self, chain: Chain, best: np.ndarray, observe: Mapping[str, str]) -> None:
-        from sirlab.models.gillespie import GillespieModel
-
         epidemic, rows = chain.unknowns.epidemic_at(best), []
         for k, gap in enumerate(np.diff(chain.t)):
             start = dict(zip(epidemic.compartments, chain.states[k].tolist(), strict=True))
@@ -180,10 +179,7 @@ class ChainFit(Fit):
         super().__init__("Markov chain fit", chain, best, table, variance)
         self._chain, self._observe = chain, dict(observe)
 
-    def _draw(self, ax: Axes) -> None:
-        from sirlab.display.fits import draw_chain
-        from sirlab.models.gillespie import GillespieModel
-
+    def _prediction(self) -> Runs:
         t = self._chain.t
-        runs = GillespieModel(self.epidemic).run_many(1000, t[-1] - t[0], seed=0)
-        draw_chain(self, self._observe, runs, t[0], ax)
+        ensemble = GillespieModel(self.epidemic).run_many(1000, t[-1] - t[0], seed=0)
+        return Runs(ensemble, t[0], self._observe)
