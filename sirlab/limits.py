@@ -5,11 +5,13 @@ MAX_RUNS = 1_000_000
 MAX_STEPS = 100_000_000  # in one run
 MAX_EVENTS = 200_000_000  # in one run
 MAX_WORK = 100_000_000_000  # steps or events in one ensemble: an hour or more on one core
-MAX_PEOPLE = 10**15  # where people are whole: a float counts exactly up to 9e15
+MAX_PEOPLE = 10**15  # in all, where people are whole: a float counts exactly up to 9e15
 
 # A run with no t_end is taken to be endemic after this much, on top of what one pass through everyone needs.
 ENDEMIC_EVENTS = 10_000_000
 ENDEMIC_STEPS = 2_000_000
+
+WITHOUT_NUMBA = 10  # limits on a run's events are this many times lower, so that a refusal still comes soon
 
 
 def check_size(rows: float, columns: int) -> None:
@@ -20,6 +22,15 @@ def check_size(rows: float, columns: int) -> None:
             "Ask for fewer rows, as in times=numpy.linspace(0, t_end, 201), or for fewer runs. "
             "final_sizes() stores no rows at all."
         )
+
+
+def check_steps(t_end: float, dt: float, runs: int = 1) -> None:
+    if t_end / dt > MAX_STEPS:
+        raise ValueError(
+            f"Reaching t = {t_end:g} with dt = {dt:g} takes {t_end / dt:.3g} steps, and "
+            f"{MAX_STEPS:,} is the limit. Use a longer dt or a shorter run."
+        )
+    check_work(t_end / dt, runs)
 
 
 def check_work(each: float, runs: int) -> None:

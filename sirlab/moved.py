@@ -13,6 +13,8 @@ MOVED = {
     "epidemic.codegen": {"Formulas": "algebra.codegen"},
     "epidemic.notation": {"Equations": "algebra.notation"},
     "epidemic.solving": {"polyroot": "algebra.solving"},
+    "models.events": {"Events": "engine.events"},
+    "models.graph_history": {"History": "engine.history"},
     "models.network": {"Network": "engine.network"},
 }
 

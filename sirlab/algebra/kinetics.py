@@ -16,9 +16,9 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
-from sirlab.algebra.codegen import Formulas, evaluate, on_floats
+from sirlab.algebra.codegen import Formulas, as_function, evaluate
 from sirlab.algebra.notation import N, as_text, t
-from sirlab.algebra.system import System, is_scheduled, value_at
+from sirlab.algebra.system import System, is_scheduled, lowest_of, value_at
 
 
 class Kinetics:
@@ -26,26 +26,30 @@ class Kinetics:
         self.flows, self.names = system.flows, system.compartments
         self.closed = all(flow.source and flow.target for flow in self.flows)
         self.initial = np.array(list(system.initial.values()), dtype=float)
+        self.population = system.population
 
-        # Births come from, and deaths go to, one place past the last compartment.
-        places = [*self.names, None]
+        # Births come from, and deaths go to, one more compartment: the world outside.
+        ends = [*self.names, None]
         self.outside = len(self.names)
-        self.source = np.array([places.index(flow.source) for flow in self.flows], dtype=np.uint32)
-        self.target = np.array([places.index(flow.target) for flow in self.flows], dtype=np.uint32)
-        self.infected = np.array([name in system.infected for name in places], dtype=np.int64)
+        self.source = np.array([ends.index(flow.source) for flow in self.flows], dtype=np.intp)
+        self.target = np.array([ends.index(flow.target) for flow in self.flows], dtype=np.intp)
+        self.infected = np.array([name in system.infected for name in ends], dtype=np.int64)
         self.infected_change = self.infected[self.target] - self.infected[self.source]
-        identity = np.eye(len(places))[: self.outside]
-        self.change = np.asfortranarray(
-            identity[:, self.target] - identity[:, self.source]
-        )  # compartments x flows
+        identity = np.eye(self.outside, len(ends))
+        self.change = identity[:, self.target] - identity[:, self.source]  # compartments by flows
+
+        # A row of a result holds the compartments, then how many people each flow has moved so far.
+        self.first_row = np.append(self.initial, np.zeros(len(self.flows)))
+        self.columns = len(self.first_row)
 
         constants = dict(system.parameters)
         self._total_is_constant = self.closed and "N" not in constants
         if self._total_is_constant:
             constants["N"] = system.population
         self.constants = tuple(constants)
+        self._positive = frozenset(name for name, value in constants.items() if lowest_of(value) > 0)
         self.formulas, self._switches, self._crossings = _split(
-            tuple(flow.rate for flow in self.flows), self.names, self.constants
+            tuple(flow.rate for flow in self.flows), self.names, self.constants, self._positive
         )
         self.starts, self.values = self._timeline(list(constants.values()))
 
@@ -68,7 +72,7 @@ class Kinetics:
     def like_rates(self, expressions: Sequence[sp.Expr]) -> Formulas:
         """Other expressions, such as hazards, made to run on the same state and values as the rates."""
         rates = tuple(flow.rate for flow in self.flows)
-        return _split(rates, self.names, self.constants, tuple(expressions))[0]
+        return _split(rates, self.names, self.constants, self._positive, tuple(expressions))[0]
 
     def segments(self, t_end: float) -> Iterator[tuple[float, float, np.ndarray]]:
         """(start, end, values) for each stretch of time up to `t_end`."""
@@ -97,12 +101,8 @@ class Kinetics:
 
     def checked_rates(self, state: Any, values: Any, time: float) -> list[float]:
         """Each flow's rate in one state, or an error that names the flow which makes no sense there."""
-        rates = [0.0] * len(self.flows)
         state, time = [float(count) for count in state[: self.outside]], float(time)
-        try:
-            on_floats(self.formulas)(state, [float(value) for value in values], time, time, rates)
-        except (ArithmeticError, ValueError):
-            rates = evaluate(self.formulas, state, values, time).tolist()
+        rates = as_function(self.formulas)(state, [float(value) for value in values], time)
         for flow, source, rate in zip(self.flows, self.source.tolist(), rates, strict=True):
             if not 0 <= rate < math.inf or (rate > 0 and source != self.outside and state[source] <= 0):
                 raise self.bad_rate(flow, rate, state, time)
@@ -129,6 +129,7 @@ def _split(
     rates: tuple[sp.Expr, ...],
     compartments: tuple[str, ...],
     constants: tuple[str, ...],
+    positive: frozenset[str],
     wanted: tuple[sp.Expr, ...] | None = None,
 ) -> tuple[Formulas, Formulas, Formulas]:
     """Turn each test that is linear in time into a 0-or-1 parameter, a switch.
@@ -144,11 +145,13 @@ def _split(
         if slope != 0 and not slope.has(t):
             tests.append(test)
             crossings.append(-gap.subs(t, 0) / slope)
-    switches = {test: sp.Symbol(f"switch {k}") for k, test in enumerate(tests)}
+    switches = {test: sp.Symbol(str(test)) for test in tests}
     changes = total | {test: switch > 0 for test, switch in switches.items()}
     expressions = tuple(each.xreplace(changes) for each in (rates if wanted is None else wanted))
+    divisors = {power.base for rate in rates for power in rate.atoms(sp.Pow) if power.exp == -1}
+    safe_divisors = frozenset(map(sp.Symbol, positive)) & divisors
     return (
-        Formulas(expressions, state, (*known, *switches.values())),
+        Formulas(expressions, state, (*known, *switches.values()), safe_divisors),
         Formulas(tuple(sp.Piecewise((1, test), (0, True)) for test in tests), (), known),
         Formulas(tuple(crossings), (), known),
     )

@@ -15,7 +15,7 @@ from sirlab.validation import one_of
 @dataclass(frozen=True)
 class System:
     flows: Sequence[Flow]
-    parameters: Mapping[str, Any]  # each is a number, or a schedule with `times` and `at(t)`
+    parameters: Mapping[str, Any]  # each is a number, or a schedule with `times`, `values` and `at(t)`
     initial: Mapping[str, float]
     infected: Sequence[str]
 
@@ -51,6 +51,10 @@ class System:
 
 def is_scheduled(parameter: Any) -> bool:
     return hasattr(parameter, "times")
+
+
+def lowest_of(parameter: Any) -> float:
+    return min(parameter.values) if is_scheduled(parameter) else parameter
 
 
 def value_at(parameter: Any, t: float) -> float:

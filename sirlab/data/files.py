@@ -3,7 +3,6 @@
 import io
 import os
 import unicodedata
-import warnings
 import zipfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 from sirlab.data.numbers import StoredNumber
 from sirlab.data.table import Row, Table
 from sirlab.data.text import decode, split
+from sirlab.quiet import ignoring
 
 MAX_BYTES = 20_000_000  # on disk, and again once a workbook is unpacked
 MAX_CELLS = 2_000_000
@@ -62,7 +62,7 @@ def _read_workbook(table: Table, content: bytes, wanted: str | None) -> list[Row
     sheets = {}
     try:
         _check_size(table, sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
+        with ignoring(UserWarning):  # about styles, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 named = sheet.title.lower() == str(wanted).lower()

@@ -5,39 +5,25 @@ The infected are followed to a relative error however few they are: a trough of 
 decides when the next wave comes.
 """
 
-import warnings
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from sirlab.algebra.codegen import evaluate, on_floats
 from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.turning import turning_points
+from sirlab.engine.slope import slope_function
+from sirlab.quiet import ignoring
 
 MAX_SOLVER_STEPS = 20_000  # between two rows
 _CHECK_POINTS = 33
-
-
-def slope_function(kinetics: Kinetics, values: np.ndarray) -> Callable[[float, np.ndarray], np.ndarray]:
-    """slope(t, row) is the rate of change of the compartments, then each flow's rate."""
-    rates_at, p = on_floats(kinetics.formulas), values.tolist()
-    effect = np.vstack([kinetics.change, np.eye(len(kinetics.flows))]).dot
-    rates = [0.0] * len(kinetics.flows)
-
-    def slope(time: float, row: np.ndarray) -> np.ndarray:
-        try:
-            rates_at(row.tolist(), p, time, time, rates)
-        except (ArithmeticError, ValueError):  # such as the root of a count that rounding took below 0
-            return effect(evaluate(kinetics.formulas, np.maximum(row, 0), p, time))
-        return effect(rates)
-
-    return slope
+_solver = threading.Lock()  # before SciPy 1.15, two threads in odeint crash Python
 
 
 def solve(kinetics: Kinetics, times: np.ndarray, rtol: float) -> np.ndarray:
     """A row for each of `times`: the compartments, then how many each flow has moved so far."""
-    row = np.append(kinetics.initial, np.zeros(len(kinetics.flows)))
+    row = kinetics.first_row
     rows = np.empty((len(times), len(row)))
     rows[times == 0] = row
     for start, end, values in _stretches(kinetics, times[-1]):
@@ -51,7 +37,7 @@ def solve(kinetics: Kinetics, times: np.ndarray, rtol: float) -> np.ndarray:
 def _solve_stretch(
     kinetics: Kinetics, values: np.ndarray, row: np.ndarray, points: np.ndarray, rtol: float
 ) -> np.ndarray:
-    from scipy.integrate import odeint
+    from scipy.integrate import ODEintWarning, odeint
 
     slope = slope_function(kinetics, values)
     start, scale = points[0], row[: kinetics.outside].sum() or 1.0
@@ -63,7 +49,7 @@ def _solve_stretch(
     # The clock starts again at 0, where a first step can be as short as it needs to be.
     shifted = (lambda time, row: slope(start + time, row)) if start else slope
     for atol in (relative, ordinary):  # a count that truly reaches 0 has no relative error to keep
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with _solver, ignoring(ODEintWarning), np.errstate(all="ignore"):
             path, report = odeint(
                 shifted,
                 row,

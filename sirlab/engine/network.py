@@ -45,10 +45,27 @@ class Network:
 
         here, there = np.concatenate([ends[kept], ends[kept, ::-1]]).T
         order = np.argsort(here * size + there)
+        here = here.astype(np.intp)
         self.start = np.concatenate([[0], np.bincount(here, minlength=size).cumsum()]).astype(np.uint32)
         self.neighbour = there[order].astype(np.uint32)
         self.weight = np.empty(0) if weights is None else _summable(np.tile(weights[kept], 2), here)[order]
         self.degree = np.bincount(here[order], self.weight if self.weight.size else None, size).astype(float)
+
+    @cached_property
+    def mean_degree(self) -> float:
+        return float(self.degree.mean())
+
+    @cached_property
+    def most_neighbours(self) -> int:
+        return int(np.diff(self.start).max())
+
+    def edges_to(self, nodes: np.ndarray) -> np.ndarray:
+        """For every node, the total weight of its edges to the given ones."""
+        first = self.start[nodes].astype(np.intp)
+        counts = self.start[nodes + 1].astype(np.intp) - first
+        edges = np.repeat(first - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
+        weights = self.weight[edges] if self.weight.size else None
+        return np.bincount(self.neighbour[edges].astype(np.intp), weights, len(self.nodes)).astype(float)
 
     @cached_property
     def _index(self) -> dict[Hashable, int]:
@@ -73,7 +90,7 @@ class Network:
 
         graph, nodes = nx.Graph(), self.nodes
         graph.add_nodes_from(nodes)
-        here = np.repeat(np.arange(len(nodes)), np.diff(self.start))
+        here = np.repeat(np.arange(len(nodes)), np.diff(self.start).astype(np.intp))
         weights = self.weight.tolist() or [1] * len(here)
         edges = zip(here.tolist(), self.neighbour.tolist(), weights, strict=True)
         graph.add_weighted_edges_from((nodes[a], nodes[b], weight) for a, b, weight in edges if a < b)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import itertools
 import numbers
 import os
+import pickle
 import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, wait
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
@@ -17,13 +18,14 @@ from typing import Any
 import numpy as np
 
 from sirlab import limits
-from sirlab.results.trajectory import Seed, Trajectory
+from sirlab.results.trajectory import Seed, Trajectory, columns_of
 from sirlab.validation import shown, whole
 
 Task = Callable[[np.random.Generator], Any]
 
 QUIET_SECONDS = 2.0  # shorter work shows no progress bar
 _WORTH_A_THREAD = 150e-6  # seconds a run; shorter runs are mostly Python, which threads only slow down
+_ENOUGH_TO_FORECAST = 0.03  # seconds
 _BATCH_SECONDS = 0.25  # the stop button cannot reach another process, so it reports back this often
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the stride of NumPy's PCG64DXSM.jumped()
 
@@ -73,10 +75,31 @@ def checkpoint(work: float = 0) -> None:
         limits.check_work(job.work / job.started, len(job.results))
 
 
+def allow_threads() -> None:
+    """A compiled loop calls this. It lets go of Python's lock, so further threads can now be of use."""
+    if (job := _current_job.get()) is not None and job.idle_workers:
+        job.call_for_help()
+
+
+def seconds_to_come(seconds: float) -> float:
+    """A loop has just taken `seconds`. Returns a forecast of its time in the rest of the ensemble."""
+    if (job := _current_job.get()) is None:
+        return 0.0
+    job.loop_seconds += seconds
+    if job.loop_seconds < _ENOUGH_TO_FORECAST:
+        return 0.0
+    return job.loop_seconds / job.started * (len(job.results) - job.started)
+
+
+def wait_for(thread: threading.Thread) -> None:
+    while thread.is_alive():  # short waits, since Windows cannot interrupt a long one
+        thread.join(0.1)
+
+
 def run_all(
     task: Task, runs: int, seed: Seed, workers: int | None, executor: Executor | None, threaded: bool
 ) -> list[Any]:
-    """`task(rng)` for each run, in order. Only `threaded` tasks, which release the GIL, gain from workers."""
+    """`task(rng)` for each run, in order. Only a `threaded` task is shared between workers."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     workers = cores if workers is None else whole("workers", workers, minimum=1)
     if executor is not None and not isinstance(executor, Executor):
@@ -104,10 +127,11 @@ class _Job:
     def __init__(self, task: Task, runs: int, seed: Seed) -> None:
         self.task, self.seed = task, seed
         self.results: list[Any] = [None] * runs
-        self.started = self.done = self.rows = 0
-        self.work = 0.0
+        self.started = self.done = self.rows = self.idle_workers = 0
+        self.work = self.loop_seconds = 0.0
         self.stop = _Stop()
         self._errors: list[BaseException] = []
+        self._helpers: list[threading.Thread] = []
         self._tickets = itertools.count()
         self._lock = threading.Lock()
 
@@ -117,7 +141,7 @@ class _Job:
             self.done += 1
             if isinstance(result, Trajectory):  # runs of unknown length are measured as they arrive
                 self.rows += len(result)
-                limits.check_size(self.rows, result._rows.shape[1])
+                limits.check_size(self.rows, columns_of(result))
 
     def _work(self, report: Callable[[int], None] = lambda done: None) -> None:
         streams = Streams(self.seed)
@@ -140,20 +164,22 @@ class _Job:
             self._errors.append(error)
             self.stop.set()
 
+    def call_for_help(self) -> None:
+        workers, self.idle_workers = self.idle_workers, 0
+        with suppress(RuntimeError):  # the system allows no more threads
+            for _ in range(workers):
+                helper = threading.Thread(target=self._help, daemon=True)
+                helper.start()
+                self._helpers.append(helper)
+
     def run_on_threads(self, workers: int, report: Callable[[int], None]) -> None:
-        helpers = []
+        self.idle_workers = workers - 1
         token = _current_job.set(self)
         try:
-            with suppress(RuntimeError):  # Python in a browser has no threads
-                for _ in range(workers - 1):
-                    helper = threading.Thread(target=self._help, daemon=True)
-                    helper.start()
-                    helpers.append(helper)
             with suppress(CancelledError):
                 self._work(report)
-            for helper in helpers:
-                while helper.is_alive():  # short waits, since Windows cannot interrupt a long one
-                    helper.join(0.1)
+            for helper in self._helpers:
+                wait_for(helper)
         except BaseException:
             self.stop.set()
             raise
@@ -165,12 +191,12 @@ class _Job:
     def run_on_executor(self, executor: Executor, report: Callable[[int], None]) -> None:
         runs = len(self.results)
         size = -(-runs // 64)
-        pending = {}
+        task, pending = _packed_for(executor, self.task), {}
 
         def submit(batch: range) -> None:
             if batch:
                 seed = seed_of_run(self.seed, batch.start)
-                pending[executor.submit(_run_batch, self.task, seed, len(batch), self.stop)] = batch
+                pending[executor.submit(_run_batch, task, seed, len(batch), self.stop)] = batch
 
         try:
             for first in range(0, runs, size):
@@ -182,15 +208,42 @@ class _Job:
                         self._keep(index, result)
                     submit(batch[len(results) :])
                 report(self.done)
+        except BrokenExecutor as error:
+            raise ValueError(
+                "A process of the executor has ended. It may have run out of memory. In a script, the code "
+                "that makes the executor must be under `if __name__ == '__main__':`. Or leave executor out."
+            ) from error
         finally:
             self.stop.set()
             for future in pending:
                 future.cancel()
 
 
-def _run_batch(task: Task, seed: Seed, runs: int, stop: _Stop) -> list[Any]:
+def _packed_for(executor: Executor, task: Task) -> Task | bytes:
+    """A process pool that cannot unpack a task breaks without saying why. So we pack and unpack it."""
+    from concurrent.futures import ProcessPoolExecutor
+
+    try:
+        return pickle.dumps(task) if isinstance(executor, ProcessPoolExecutor) else task
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise _cannot_travel(error) from None
+
+
+def _cannot_travel(error: Exception) -> ValueError:
+    return ValueError(
+        f"Another process cannot be given this model ({error}). A class or a function that is defined in a "
+        "notebook cell, or inside a function, exists only here. Move it to a .py file and import it from "
+        "there, or leave executor out."
+    )
+
+
+def _run_batch(task: Task | bytes, seed: Seed, runs: int, stop: _Stop) -> list[Any]:
     """The first of `runs` results, and as many more as there is time for."""
-    job, deadline = _Job(task, runs, seed), time.monotonic() + _BATCH_SECONDS
+    try:
+        unpacked = pickle.loads(task) if isinstance(task, bytes) else task
+    except (AttributeError, ImportError) as error:
+        raise _cannot_travel(error) from None
+    job, deadline = _Job(unpacked, runs, seed), time.monotonic() + _BATCH_SECONDS
     job.stop = stop
 
     def watch_the_clock(done: int) -> None:

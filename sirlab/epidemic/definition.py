@@ -16,7 +16,7 @@ from sirlab.algebra.flows import drift
 from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.notation import Equations, equation, t
 from sirlab.algebra.reproduction import next_generation_matrix, reproduction_number
-from sirlab.algebra.system import System
+from sirlab.algebra.system import System, lowest_of
 from sirlab.epidemic.flow import Flow
 from sirlab.epidemic.schedule import Schedule
 from sirlab.validation import number, one_of, positive, shown, suggestion
@@ -235,7 +235,7 @@ class Epidemic:
     def _check_signs(self) -> None:
         """A parameter may be negative (a phase, say), but not one that a whole rate is multiplied by."""
         for name, value in self.parameters.items():
-            lowest = min(value.values) if isinstance(value, Schedule) else value
+            lowest = lowest_of(value)
             for flow in self.flows if lowest < 0 else ():
                 sign, factors = flow.rate.as_coeff_mul()
                 if sign > 0 and sp.Symbol(name) in factors:

@@ -4,8 +4,6 @@ In SIS the number infected rises and falls by one. Its recursions only add, and 
 so they keep their digits even when extinction takes 1e40 days.
 """
 
-import warnings
-
 import numpy as np
 from scipy.sparse.linalg import MatrixRankWarning, spsolve
 from scipy.special import log_softmax
@@ -14,6 +12,7 @@ from sirlab.epidemic import Epidemic
 from sirlab.exact import reading
 from sirlab.exact.reading import NotCovered, formula
 from sirlab.exact.state_space import StateSpace
+from sirlab.quiet import ignoring
 from sirlab.validation import one_of
 
 MAX_SIS_PEOPLE = 200_000
@@ -112,8 +111,7 @@ def _by_linear_system(epidemic: Epidemic) -> float:
     space, kinetics = StateSpace.reachable(epidemic, MAX_SOLVED_STATES), epidemic.kinetics
     going = np.flatnonzero(space.counts @ kinetics.infected[:-1])
     Q = space.generator(kinetics.values[0], 0.0)[going][:, going]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MatrixRankWarning)
+    with ignoring(MatrixRankWarning):
         means = spsolve(-Q.T.tocsc(), np.ones(len(going)), permc_spec="MMD_AT_PLUS_A")
     if not (means.min() > 0 and means.max() * -Q.diagonal().min() < 1e10):
         raise NotCovered("the infection lasts for ever, or so long that rounding would spoil the answer")

@@ -12,6 +12,7 @@ import numpy as np
 
 from sirlab import limits
 from sirlab.engine import runner
+from sirlab.engine.code import Code, source_of
 from sirlab.epidemic import Epidemic, Equations
 from sirlab.results import Ensemble, Trajectory
 from sirlab.results.ensemble import GRID_POINTS
@@ -33,7 +34,7 @@ class Model:
     stochastic = True  # False if every run is the same
     whole_people = False  # True to refuse half a person at the start
 
-    _threaded = False  # True if its loop is compiled, and so lets other threads run
+    _threaded = False  # True if several threads may make its runs at once
     _rows_are_events = False
     _arguments: dict[str, Any]
 
@@ -54,12 +55,8 @@ class Model:
             raise ValueError(
                 f"A model runs an Epidemic, such as sirlab.sir(0.5, 0.2), not {shown(epidemic)}."
             )
-        for name, count in epidemic.initial.items() if self.whole_people else ():
-            if count % 1 or count > limits.MAX_PEOPLE:
-                raise ValueError(
-                    f"{type(self).__name__} counts whole people, up to {limits.MAX_PEOPLE:.0e}, but {name} "
-                    f"starts at {count:.12g}. Use whole numbers, or ODEModel, DTMCModel or SDEModel."
-                )
+        if self.whole_people:
+            _check_whole_people(type(self).__name__, epidemic)
         self.epidemic = epidemic
 
     @property
@@ -82,6 +79,14 @@ class Model:
     def equations(self) -> Equations:
         """The model's update rule in SymPy. A subclass that does not give its own shows the ODE."""
         return self.epidemic.equations()
+
+    def code(self) -> Code:
+        """The Python that this model runs. A notebook shows it highlighted, and `str()` gives the text."""
+        simulate = type(self).simulate
+        return Code(self._code() if simulate.__module__.startswith("sirlab.") else source_of(simulate))
+
+    def _code(self) -> str:
+        return source_of(self.simulate)
 
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
         """One run from t = 0, with a row for each of `times`. All its chance must come from `rng`."""
@@ -146,13 +151,13 @@ class Model:
         times = self._default_times(t_end, runs) if times is None else time_points(times)
         if t_end is not None and times[-1] > t_end * (1 + 1e-12):
             raise ValueError(f"times go on to {times[-1]:g}, past t_end = {t_end:g}. Leave t_end out.")
-        limits.check_size(len(times) * (runs if self.stochastic else 1), self._columns)
+        self._check_request(times, runs if self.stochastic else 1)
         times.flags.writeable = False
         return partial(self._checked_run, times)
 
-    @property
-    def _columns(self) -> int:
-        return len(self.epidemic.initial) + len(self.epidemic.flows)
+    def _check_request(self, times: np.ndarray, runs: int) -> None:
+        """Refuse at once what would take too much memory or time."""
+        limits.check_size(len(times) * runs, self.epidemic.kinetics.columns)
 
     def _checked_run(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
         run = self.simulate(times, rng)
@@ -199,6 +204,21 @@ def _argument_names(cls: type) -> list[str]:
         if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
             names.append(parameter.name)
     return names
+
+
+def _check_whole_people(model: str, epidemic: Epidemic) -> None:
+    others = "ODEModel, DTMCModel or SDEModel"
+    for name, count in epidemic.initial.items():
+        if count % 1:
+            raise ValueError(
+                f"{model} counts whole people, but {name} starts at {count:.12g}. "
+                f"Use whole numbers, or {others}."
+            )
+    if epidemic.population > limits.MAX_PEOPLE:
+        raise ValueError(
+            f"{model} counts whole people, up to {limits.MAX_PEOPLE:.0e} in all, but this epidemic has "
+            f"{epidemic.population:.6g}. Use fewer people, or {others}."
+        )
 
 
 def _checked_runs(runs: int) -> int:

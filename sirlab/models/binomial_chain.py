@@ -3,101 +3,99 @@
     leavers ~ Binomial(X, 1 - exp(-h dt))     h: the rate of leaving X, per head
 
 The leavers are split over X's exits in proportion to their rates, and births ~ Poisson(rate dt).
+
+LOOP is a template for that rule, as in gillespie.py. Read the result for SIR first:
+
+    BinomialChainModel(sirlab.sir(0.5, 0.2)).code()
 """
 
-import math
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from sirlab import limits
-from sirlab.algebra.codegen import source_of
 from sirlab.algebra.draws import chain_equations
+from sirlab.algebra.kinetics import Kinetics
+from sirlab.engine import many_flows
+from sirlab.engine.loop import Loop
+from sirlab.engine.steps import TakeSteps
+from sirlab.engine.writing import Script, once_for_each_structure
 from sirlab.epidemic import Epidemic, Equations, Flow
-from sirlab.limits import MAX_PEOPLE
-from sirlab.models import jit
-from sirlab.models.jit import address_of, call, compiled, generator_at, inlined
-from sirlab.models.stepping import SLACK, Advance, SteppedModel, explain_fault
+from sirlab.models.clocks import SteppedModel
 from sirlab.validation import number, one_of, whole
 
 REED_FROST_FLOWS = (Flow("S", "I", "S*(1 - (1 - p)^I)"), Flow("I", "R", "I"))
 
+LOOP = """
+def binomial_chain(first_row, parameters, times, rows, rng):
+    # A row holds the compartments, then how many people each flow has moved so far.
+    % set row = (compartments + flows | each("moved")) | join(", ")
+    {{ row }} = first_row
+    {{ read_parameters }}
+    for step in range(len(times) - 1):
+        t = times[step]
+        dt = times[step + 1] - t
+        % if N
+        {{ N }} = {{ compartments | join(" + ") }}
+        % endif
+        % for flow in flows
+        % set name = flow.h if flow.source else flow.rate
+        {{ name }} = {{ flow.per_person if flow.source else flow.formula }}
+        % if not flow.is_safe
+        if not 0 <= {{ name }} < inf:
+            return step
+        % endif
+        % endfor
+        % if births
+        if {{ compartments | join(" + ") }} + ({{ births | summed("rate") }}) * dt > {{ most_people }}:
+            return step
+        % endif
 
-@compiled
-def _steps(
-    rates_at: Any,
-    values: np.ndarray,
-    source: np.ndarray,
-    target: np.ndarray,
-    exponential: bool,
-    edges: np.ndarray,
-    rows: np.ndarray,
-    random: Any,
-) -> int:
-    """Fill in the rows. Returns -1, or the step at which a rate or a probability made no sense."""
-    rng, flows = generator_at(random), len(source)
-    outside = rows.shape[1] - flows
-    state, exit_rate, leavers = np.zeros(outside + 1), np.zeros(outside + 1), np.zeros(outside, np.int64)
-    rates, share = np.zeros(flows), np.zeros(flows)
-    for place in range(outside):
-        state[place] = rows[0, place]
+        % if not linear
+        # leavers(rng, n, x) is a draw from Binomial(n, 1 - exp(-x)).
+        % endif
+        % for X in compartments if X.exits
+        % set h = X.exits | bracketed("h")
+        % set leaving = X.leaving if X.exits[1:] else X.exits[0].n
+        % if linear
+        if {{ h }} * dt > 1.000001 and {{ X }} > 0:  # not a probability, even allowing for rounding
+            return step
+        {{ leaving }} = binomial(rng, {{ X }}, {{ h }} * dt)
+        % else
+        {{ leaving }} = leavers(rng, {{ X }}, {{ h }} * dt)
+        % endif
+        % for flow in X.exits[:-1]
+        % set rest = X.exits[loop.index0:] | summed("h")
+        {{ flow.n }} = binomial(rng, {{ leaving }}, divide({{ flow.h }}, {{ rest }}))
+        % if loop.last
+        {{ X.exits[-1].n }} = {{ leaving }} - {{ flow.n }}
+        % else
+        {{ leaving }} -= {{ flow.n }}
+        % endif
+        % endfor
+        % endfor
+        % for flow in births
+        {{ flow.n }} = poisson(rng, {{ flow.rate }} * dt)
+        % endfor
 
-    for k in range(len(edges) - 1):
-        dt = edges[k + 1] - edges[k]
-        call(rates_at, state, values, edges[k], edges[k], rates)
-        for flow in range(flows - 1, -1, -1):  # each flow's share of its own and the later exits
-            if not 0 <= rates[flow] < math.inf:
-                return k
-            exit_rate[source[flow]] += rates[flow]
-            share[flow] = rates[flow] / exit_rate[source[flow]] if rates[flow] > 0 else 0.0
-
-        for place in range(outside):
-            if exit_rate[place] > 0:
-                exposure = exit_rate[place] * dt / state[place]  # h dt
-                if state[place] == 0 or (exposure > 1 + SLACK and not exponential):
-                    return k
-                if not exponential:  # the exposure whose probability is h dt
-                    exposure = -math.log1p(-exposure) if exposure < 1 else math.inf
-                leavers[place] = _leavers(rng, int(state[place]), exposure)
-                exit_rate[place] = 0
-
-        for flow in range(flows):
-            if source[flow] == outside:
-                if rates[flow] * dt + state[target[flow]] > MAX_PEOPLE:
-                    return k
-                moved = rng.poisson(rates[flow] * dt)
-            else:
-                moved = leavers[source[flow]]
-                if share[flow] < 1 and moved > 0:
-                    moved = _binomial(rng, moved, share[flow])
-                leavers[source[flow]] -= moved
-            state[source[flow]] -= moved
-            state[target[flow]] += moved
-            rows[k + 1, outside + flow] = rows[k, outside + flow] + moved
-        for place in range(outside):
-            rows[k + 1, place] = int(state[place])
-    return -1
-
-
-@inlined
-def _leavers(rng: np.random.Generator, people: int, exposure: float) -> int:
-    """A draw from Binomial(people, 1 - exp(-exposure)).
-
-    That is how many exponential clocks ring within `exposure`. If few will, counting them is quicker.
-    """
-    if people * exposure > 8:
-        return _binomial(rng, people, -math.expm1(-exposure))
-    for rung in range(people):
-        exposure -= rng.standard_exponential() / (people - rung)
-        if exposure <= 0:
-            return rung
-    return people
+        % for X in compartments if X.entries or X.exits
+        {{ X }} = {{ X.after("n") }}
+        % endfor
+        % for flow in flows
+        {{ flow.moved }} += {{ flow.n }}
+        % endfor
+        set_row(rows, step + 1, ({{ row }}))
+    return len(times) - 1
+"""
 
 
-@inlined
-def _binomial(rng: np.random.Generator, n: int, p: float) -> int:
-    """numba's sampler works with 1 - p, which loses a tiny p. There the law is Poisson's, to within p."""
-    return rng.binomial(n, p) if p > 1e-8 else min(rng.poisson(n * p), n)
+@once_for_each_structure
+def _loop_for(kinetics: Kinetics, linear: bool) -> Loop:
+    if kinetics.columns > many_flows.FOR_STEPS:
+        return many_flows.binomial_chain(kinetics, linear)
+    script = Script(LOOP, kinetics)
+    births = [flow for flow in script.flows if not flow.source]
+    return Loop(script.fill(linear=linear, births=births, most_people=f"{limits.MAX_PEOPLE:.0e}"))
 
 
 class BinomialChainModel(SteppedModel):
@@ -105,7 +103,7 @@ class BinomialChainModel(SteppedModel):
 
     whole_people = True
     name = "Binomial chain"
-    _threaded = jit.COMPILING
+    _threaded = True
 
     def __init__(self, epidemic: Epidemic, dt: float = 1, probability: str = "exponential") -> None:
         super().__init__(epidemic, dt)
@@ -119,20 +117,16 @@ class BinomialChainModel(SteppedModel):
         initial = {"S": whole("S0", S0), "I": whole("I0", I0), "R": 0}
         return cls(Epidemic(REED_FROST_FLOWS, {"p": p}, initial, time_unit="generations"), 1, "linear")
 
-    def _endemic_steps(self) -> int:
-        return max(limits.ENDEMIC_STEPS // jit.SLOWDOWN, 100_000)
+    def _start(self, rng: np.random.Generator) -> TakeSteps:
+        loop = _loop_for(self.epidemic.kinetics, self.probability == "linear")
 
-    def _start(self, rng: np.random.Generator) -> Advance:
-        kinetics = self.epidemic.kinetics
-        rates_at = jit.function_from(source_of(kinetics.formulas))
-        exponential = self.probability == "exponential"
+        def take_steps(parameters: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
+            return loop.run("binomial_chain", rows[0].astype(float), parameters, times, rows, rng)
 
-        def advance(values: np.ndarray, edges: np.ndarray, rows: np.ndarray) -> None:
-            ends = kinetics.source, kinetics.target
-            fault = _steps(rates_at, values, *ends, exponential, edges, rows, address_of(rng))
-            explain_fault(kinetics, values, edges, rows, fault)
+        return take_steps
 
-        return advance
+    def _code(self) -> str:
+        return _loop_for(self.epidemic.kinetics, self.probability == "linear").text
 
     def equations(self) -> Equations:
         """The draws of one step, then each compartment's next value."""

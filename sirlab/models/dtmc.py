@@ -12,9 +12,12 @@ import sympy as sp
 from sirlab.algebra.expressions import as_expression
 from sirlab.algebra.flows import per_head
 from sirlab.algebra.notation import N, equation, next_value
+from sirlab.engine.code import source_of
+from sirlab.engine.overdraft import SLACK
+from sirlab.engine.steps import HUGE, TakeSteps
 from sirlab.epidemic import Epidemic, Equations
 from sirlab.epidemic.flow import Flow
-from sirlab.models.stepping import HUGE, SLACK, Advance, SteppedModel, StepTooLong
+from sirlab.models.clocks import SteppedModel
 
 _TINY = 1e-290  # much below this a float has too few digits to give a probability
 
@@ -28,27 +31,33 @@ class DTMCModel(SteppedModel):
     def __init__(self, epidemic: Epidemic, dt: float = 1) -> None:
         super().__init__(epidemic, dt)
 
-    def _start(self, rng: np.random.Generator) -> Advance:
-        return self._steps
+    def _start(self, rng: np.random.Generator) -> TakeSteps:
+        return self._take_steps
+
+    def _code(self) -> str:
+        return source_of(self._take_steps)
 
     @np.errstate(over="ignore", invalid="ignore")
-    def _steps(self, values: np.ndarray, edges: np.ndarray, rows: np.ndarray) -> None:
+    def _take_steps(self, parameters: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
+        """A row holds the compartments, then how many people each flow has moved so far."""
         kinetics = self.epidemic.kinetics
-        outside, ends = kinetics.outside, list(zip(kinetics.source, kinetics.target, strict=True))
-        identity = np.eye(outside + 1)
-        x = np.append(rows[0, :outside], 1.0)  # births are a column for one "person" outside
-        for k, dt in enumerate(np.diff(edges)):
-            moved = np.multiply(kinetics.checked_rates(x, values, edges[k]), dt)
+        size, ends = len(kinetics.names), list(zip(kinetics.source, kinetics.target, strict=True))
+        x = np.append(rows[0, :size], 1.0)  # births come from one more "person", outside the population
+        identity = np.eye(size + 1)
+        for step, dt in enumerate(np.diff(times)):
+            moved = np.multiply(kinetics.checked_rates(x, parameters, times[step]), dt)
             T = identity.copy()
-            for (source, target), amount in zip(ends, moved, strict=True):
-                probability = amount / x[source] if amount else 0.0
+            for (source, target), people in zip(ends, moved, strict=True):
+                probability = people / x[source] if people else 0.0
                 T[source, source] -= probability
                 T[target, source] += probability
-            new = T[:outside] @ x
-            if T.diagonal()[:outside].min() < -SLACK or not new.sum() < HUGE:
-                raise StepTooLong(x, edges[k], dt)
-            rows[k + 1, :outside] = x[:outside] = np.where(new > _TINY, new, 0)
-            rows[k + 1, outside:] = rows[k, outside:] + moved
+            new = T[:size] @ x
+            if T.diagonal()[:size].min() < -SLACK or not new.sum() < HUGE:
+                return step  # it is too long: the probability of staying is below 0
+            x[:size] = np.where(new > _TINY, new, 0)
+            rows[step + 1, :size] = x[:size]
+            rows[step + 1, size:] = rows[step, size:] + moved
+        return len(times) - 1
 
     def matrix(self, dt: Any = None) -> sp.Matrix:
         """T in SymPy, for the model's own step or for another, such as the symbol "dt".

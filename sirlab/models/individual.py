@@ -21,9 +21,12 @@ from sirlab.agents import Categorical, Numeric, Simulation
 from sirlab.agents.inputs import check_fits
 from sirlab.agents.stays import Stays, checked_durations, exits_of, with_stays
 from sirlab.algebra.draws import chain_equations
+from sirlab.engine.code import source_of
+from sirlab.engine.overdraft import SLACK
 from sirlab.engine.runner import checkpoint
+from sirlab.engine.steps import TakeSteps
 from sirlab.epidemic import Epidemic, Equations
-from sirlab.models.stepping import SLACK, Advance, SteppedModel
+from sirlab.models.clocks import SteppedModel
 
 # A run with no t_end is taken to be endemic after some seconds' worth of steps or of work.
 ENDEMIC_STEPS = 400_000
@@ -66,16 +69,17 @@ class IndividualModel(SteppedModel):
             chain_equations(self.epidemic.flows, self.epidemic.compartments), self.epidemic, self._durations
         )
 
-    def _start(self, rng: np.random.Generator) -> Advance:
-        return _Run(self, rng).advance
+    def _start(self, rng: np.random.Generator) -> TakeSteps:
+        return _Run(self, rng).take_steps
 
-    def _endemic_steps(self) -> int:
-        return ENDEMIC_STEPS
+    def _code(self) -> str:
+        timed = [_Run.move_timed] if self._durations else []
+        return source_of(_Run.move_everyone, *timed, _Run.send)
 
     def _until_clear(self, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         model = copy.copy(self)
         model._open_ended = True  # steps are dear, so the run itself watches for its end
-        return SteppedModel._until_clear(model, rng)
+        return model._stepper(rng).until_clear(ENDEMIC_STEPS)
 
 
 class _Run:
@@ -101,7 +105,7 @@ class _Run:
             self.add(count, name)
 
     def move_everyone(self, step: int) -> None:
-        """The process: the rule at the top of this file."""
+        """One step: some people leave each compartment, and some are born."""
         dt = self.end - self.start
         for name, (by_rate, by_stay) in self.model._exits.items():
             present = self.counts[name]
@@ -137,10 +141,10 @@ class _Run:
                 f"At t = {self.start:.6g} a stay in {self.epidemic.flows[exits[0]].source} ends, but all its "
                 "exits have the rate 0. Their rates decide which one is taken, so make one of them positive."
             )
-        for place, k in enumerate(exits):
+        for position, k in enumerate(exits):
             if not leavers:
                 return
-            share = rates[place] / sum(rates[place:])
+            share = rates[position] / sum(rates[position:])
             if count := leavers if share == 1 else self.rng.binomial(leavers, share):
                 who = self.people.choose(candidates, count)
                 self.move(who, count, self.epidemic.flows[k].target)
@@ -163,7 +167,7 @@ class _Run:
                 values[self.leaves_at] = self.end + self.stays[target].draw(count)
             self.people.queue_births(count, values)
 
-    def advance(self, values: np.ndarray, edges: np.ndarray, rows: np.ndarray) -> None:
+    def take_steps(self, values: np.ndarray, edges: np.ndarray, rows: np.ndarray) -> int:
         """Fill in a row for each edge after the first."""
         kinetics, times, parameters = self.epidemic.kinetics, edges.tolist(), values.tolist()
         changed, rates_drift = True, kinetics.formulas.depend_on_time
@@ -180,10 +184,10 @@ class _Run:
                 self.counts = {name: self.state.count(name) for name in self.counts}
                 rows[k] = [*self.counts.values(), *self.moved]
                 if self.model._open_ended and not any(self.counts[name] for name in self.epidemic.infected):
-                    rows[k:] = rows[k]
-                    return
+                    return k
             if changed or self.stays:  # such a step looks at everyone
                 self.count_work(sum(self.moved) - before)
+        return len(times) - 1
 
     def count_work(self, moves: int) -> None:
         checkpoint()

@@ -13,9 +13,11 @@ import sympy as sp
 from sirlab import limits
 from sirlab.algebra.flows import drift
 from sirlab.algebra.notation import dt, equation, next_value, t
-from sirlab.engine.lsoda import slope_function, solve
+from sirlab.engine.code import source_of
+from sirlab.engine.lsoda import solve
+from sirlab.engine.slope import slope_function, slope_text
+from sirlab.engine.steps import HUGE, Stepper, step_times
 from sirlab.epidemic import Epidemic, Equations
-from sirlab.models import stepping
 from sirlab.models.base import Model
 from sirlab.results import Trajectory
 from sirlab.results.trajectory import from_rows
@@ -35,6 +37,9 @@ def _rk4(slope: Slope, t: float, x: np.ndarray, dt: float) -> np.ndarray:
     k3 = slope(t + dt / 2, x + dt * k2 / 2)
     k4 = slope(t + dt, x + dt * k3)
     return x + dt * (k1 + 2 * k2 + 2 * k3 + k4) / 6
+
+
+METHODS = {"euler": _euler, "rk4": _rk4}
 
 
 class ODEModel(Model):
@@ -65,25 +70,36 @@ class ODEModel(Model):
     def _default_times(self, t_end: float, runs: int) -> np.ndarray:
         if self.dt is None:
             return np.linspace(0, t_end, GRID_POINTS)
-        limits.check_size(t_end / self.dt, self._columns)
-        return stepping.step_times(self.epidemic.kinetics, self.dt, t_end)
+        limits.check_size(t_end / self.dt, self.epidemic.kinetics.columns)
+        return step_times(self.epidemic.kinetics, self.dt, t_end)
 
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
-        if self.dt is not None:
-            return stepping.march(self, self._steps, self.dt, times, stepwise=False)
-        rows = solve(self.epidemic.kinetics, times, self.rtol)
+        kinetics = self.epidemic.kinetics
+        if self.dt is None:
+            rows = solve(kinetics, times, self.rtol)
+        else:
+            rows = Stepper(kinetics, self._take_steps, self.dt, whole_people=False).rows_at(
+                times, stepwise=False
+            )
         return from_rows(times, rows, self.epidemic, stepwise=False)
 
     @np.errstate(all="ignore")
-    def _steps(self, values: np.ndarray, edges: np.ndarray, rows: np.ndarray) -> None:
+    def _take_steps(self, parameters: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
         kinetics = self.epidemic.kinetics
-        step, slope = _euler if self.method == "euler" else _rk4, slope_function(kinetics, values)
-        for k, (start, end) in enumerate(pairwise(edges.tolist())):
-            kinetics.checked_rates(rows[k], values, start)
-            new = step(slope, start, rows[k], end - start)
-            if not (new.min() >= -1e-12 * rows[k].max() and new.sum() < stepping.HUGE):
-                raise stepping.StepTooLong(rows[k], start, end - start)
-            rows[k + 1] = np.maximum(new, 0)
+        method, slope = METHODS[self.method], slope_function(kinetics, parameters)
+        for step, (start, end) in enumerate(pairwise(times.tolist())):
+            kinetics.checked_rates(rows[step], parameters, start)
+            new = method(slope, start, rows[step], end - start)
+            if not (new.min() >= -1e-12 * rows[step].max() and new.sum() < HUGE):
+                return step  # it is too long
+            rows[step + 1] = np.maximum(new, 0)
+        return len(times) - 1
+
+    def _code(self) -> str:
+        slope = slope_text(self.epidemic.kinetics)
+        if self.method == "adaptive":
+            return f"{slope}\n\n# scipy.integrate.odeint follows this slope, with rtol={self.rtol:g}.\n"
+        return f"{slope}\n\n{source_of(METHODS[self.method])}"
 
     def equations(self) -> Equations:
         """The differential equations, or one step of the fixed-step method."""
@@ -106,5 +122,5 @@ class ODEModel(Model):
             stages.update({each.name: equation(each, value) for each, value in zip(k, slopes, strict=True)})
             return np.array(k)
 
-        new = (_euler if self.method == "euler" else _rk4)(slope, t, x, dt)
+        new = METHODS[self.method](slope, t, x, dt)
         return Equations(stages | {n: equation(next_value(n), new[k]) for k, n in enumerate(names)}, names)

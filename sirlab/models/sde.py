@@ -4,86 +4,91 @@
     rate dt + sigma (d rate / d beta) dW        white noise on a parameter such as beta,
 
 where dW ~ Normal(0, variance dt). Noise belongs to a flow, so what one compartment loses another
-gains. A move is cut to the people who are there, so no count falls below zero. When noise runs a
-flow backwards and is cut, the rest is owed: dropping it would speed the flow up on average.
+gains. A move is cut to the people who are there, so no count falls below zero.
+
+LOOP is a template for that rule, as in gillespie.py. Read the result for SIR first:
+
+    SDEModel(sirlab.sir(0.5, 0.2)).code()
 """
 
-import math
 import warnings
 from collections.abc import Mapping
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from sirlab.algebra.codegen import source_of
-from sirlab.algebra.flows import drift, flow_symbols, net_change
+from sirlab.algebra.flows import drift, net_change
+from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.noise import Noise, noise_of
 from sirlab.algebra.notation import dt, equation
+from sirlab.engine import many_flows
+from sirlab.engine.loop import Loop
+from sirlab.engine.steps import TakeSteps
+from sirlab.engine.writing import Script, once_for_each_structure
 from sirlab.epidemic import Epidemic, Equations
-from sirlab.epidemic.flow import Flow
-from sirlab.models import jit
-from sirlab.models.jit import address_of, call, compiled, generator_at
-from sirlab.models.stepping import SLACK, Advance, SteppedModel, explain_fault
+from sirlab.models.clocks import SteppedModel
 from sirlab.validation import number, one_of, shown
 
+LOOP = """
+def euler_maruyama(first_row, parameters, times, rows, normals, owed, trace):
+    # A row holds the compartments, then how many people each flow has moved so far.
+    % set row = (compartments + flows | each("moved")) | join(", ")
+    {{ row }} = first_row
+    {{ read_parameters }}
+    normal = iter(normals)  # draws from Normal(0, 1)
+    for step in range(len(times) - 1):
+        t = times[step]
+        dt = times[step + 1] - t
+        % if N
+        {{ N }} = {{ compartments | join(" + ") }}
+        % endif
+        % for flow in flows
+        {{ flow.rate }} = {{ flow.formula }}
+        % if not flow.is_safe
+        if not {{ flow.rate }} >= 0:
+            return step
+        % endif
+        % endfor
+        % for X in compartments if X.exits
+        % set leaving = X.exits | bracketed("rate") + " * dt"
+        if {{ leaving }} > {{ X }} and is_too_long({{ leaving }}, {{ X }}, trace):
+            return step
+        % endfor
 
-@compiled
-def _steps(
-    terms_at: Any,
-    values: np.ndarray,
-    source: np.ndarray,
-    target: np.ndarray,
-    noisy_flow: np.ndarray,
-    wiener: np.ndarray,
-    sigma: np.ndarray,
-    trace: float,
-    owed: np.ndarray,
-    edges: np.ndarray,
-    rows: np.ndarray,
-    random: Any,
-) -> int:
-    """Fill in the rows. Returns -1, or the step at which a rate made no sense or dt was too long.
+        % for dW in increments
+        {{ dW }} = sqrt(dt) * next(normal)
+        % endfor
+        % for flow in flows
+        {{ flow.n }} = {{ flow.rate }} * dt {{- noise[flow.number] }}
+        % endfor
 
-    `terms` holds the rates, then the noise terms. Noise term j adds sigma[j] terms[flows + j] dW[wiener[j]]
-    to the flow noisy_flow[j].
-    """
-    rng, flows = generator_at(random), len(source)
-    outside = rows.shape[1] - flows
-    state, leaving = np.full(outside + 1, math.inf), np.zeros(outside + 1)
-    terms, moved = np.zeros(flows + len(sigma)), np.zeros(flows)
-    dW = np.zeros(wiener.max() + 1 if len(wiener) else 0)
-    for place in range(outside):
-        state[place] = rows[0, place]
+        # Move the people, but never more than there are.
+        % for flow in flows
+        % set n, source, target = flow.n, flow.source or "inf", flow.target or "inf"
+        % set debt = "owed[%d]" % flow.number
+        if {{ debt }} or not -{{ target }} <= {{ n }} <= {{ source }}:
+            {{ n }}, {{ debt }} = cut_to_fit({{ n }}, {{ debt }}, {{ flow.rate }}, {{ source }}, {{ target }})
+        {{ flow.move(flow.n) }}
+        {{ flow.moved }} += {{ flow.n }}
+        % endfor
+        set_row(rows, step + 1, ({{ row }}))
+    return len(times) - 1
+"""
 
-    for k in range(len(edges) - 1):
-        dt = edges[k + 1] - edges[k]
-        for j in range(len(dW)):
-            dW[j] = math.sqrt(dt) * rng.standard_normal()
-        call(terms_at, state, values, edges[k], edges[k], terms)
-        for flow in range(flows):
-            if not 0 <= terms[flow] < math.inf:
-                return k
-            moved[flow] = terms[flow] * dt - owed[flow] if terms[flow] > 0 else 0.0
-            leaving[source[flow]] += terms[flow] * dt
-        for place in range(outside):  # a mere trace of a person may be used up in any step
-            if leaving[place] > state[place] * (1 + SLACK) and not 0 < state[place] < trace:
-                return k
-            leaving[place] = 0
-        for j in range(len(sigma)):
-            moved[noisy_flow[j]] += sigma[j] * terms[flows + j] * dW[wiener[j]]
 
-        for flow in range(flows):
-            amount = min(max(moved[flow], -state[target[flow]]), state[source[flow]])
-            if not abs(amount) < 1e300:
-                return k
-            owed[flow] = max(amount - moved[flow], 0.0)
-            state[source[flow]] -= amount
-            state[target[flow]] += amount
-            rows[k + 1, outside + flow] = rows[k, outside + flow] + amount
-        for place in range(outside):
-            rows[k + 1, place] = state[place]
-    return -1
+@once_for_each_structure
+def _loop_for(kinetics: Kinetics, noise: Noise) -> Loop:
+    formulas = noise.formulas(kinetics)
+    if kinetics.columns > many_flows.FOR_STEPS:
+        return many_flows.euler_maruyama(kinetics, noise, formulas)
+    script = Script(LOOP, kinetics, formulas)
+    if noise.is_demographic:
+        terms = [f" + sqrt({flow['rate']} * dt) * next(normal)" for flow in script.flows]
+        return Loop(script.fill(noise=terms, increments=[]))
+    terms = [""] * len(kinetics.flows)
+    for term, size in zip(noise.terms, formulas.expressions[len(terms) :], strict=True):
+        terms[term.flow] += f" + ({script.write(size)}) * {script.name(term.increment)}"
+    return Loop(script.fill(noise=terms, increments=list(map(script.name, noise.increments))))
 
 
 class SDEModel(SteppedModel):
@@ -96,7 +101,7 @@ class SDEModel(SteppedModel):
 
     name = "SDE"
     _stepwise = False
-    _threaded = jit.COMPILING
+    _threaded = True
 
     def __init__(
         self,
@@ -131,66 +136,40 @@ class SDEModel(SteppedModel):
             )
             for name, size in noise.items()
         }
-        self._terms = _noise_terms(epidemic.flows, None if noise is None else tuple(noise))
-        self._source = source_of(
-            epidemic.kinetics.like_rates(
-                [flow.rate for flow in epidemic.flows] + [size for *_, size in self._terms]
-            )
-        )
-        causes = list(dict.fromkeys(cause for _, cause, _ in self._terms))
-        self._noisy_flow = np.array([flow for flow, _, _ in self._terms], np.uint32)
-        self._wiener = np.array(
-            [0 if shared_noise else causes.index(c) for _, c, _ in self._terms], np.uint32
-        )
-        self._sigma = np.array(
-            [self.noise[cause] if self.noise else 1.0 for _, cause, _ in self._terms], float
+        self._noise()  # refuses a parameter that cannot carry noise
+
+    def _noise(self) -> Noise:
+        return noise_of(
+            self.epidemic.flows, None if self.noise is None else tuple(self.noise), self.shared_noise
         )
 
-    def _start(self, rng: np.random.Generator) -> Advance:
-        kinetics, terms_at = self.epidemic.kinetics, jit.function_from(self._source)
-        trace, owed = min(1.0, self.epidemic.population / 1000 or 1.0), np.zeros(len(kinetics.flows))
-        noise = self._noisy_flow, self._wiener, self._sigma, trace, owed
+    def _start(self, rng: np.random.Generator) -> TakeSteps:
+        noise, sigmas = self._noise(), list((self.noise or {}).values())
+        loop = _loop_for(self.epidemic.kinetics, noise)
+        owed = np.zeros(len(self.epidemic.flows))  # see cut_to_fit
+        trace = min(1.0, self.epidemic.population / 1000 or 1.0)  # see is_too_long
 
-        def advance(values: np.ndarray, edges: np.ndarray, rows: np.ndarray) -> None:
-            random = address_of(rng)
-            fault = _steps(terms_at, values, kinetics.source, kinetics.target, *noise, edges, rows, random)
-            explain_fault(kinetics, values, edges, rows, fault)
+        def take_steps(parameters: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
+            normals = rng.standard_normal((len(times) - 1) * len(noise.increments))
+            parameters = np.append(parameters, sigmas)
+            return loop.run("euler_maruyama", rows[0], parameters, times, rows, normals, owed, trace)
 
-        return advance
+        return take_steps
+
+    def _code(self) -> str:
+        return _loop_for(self.epidemic.kinetics, self._noise()).text
 
     def equations(self) -> Equations:
         """dX = drift dt + noise dW for each compartment. sigma_beta stands for the noise on beta."""
-        flows, rows = self.epidemic.flows, {}
+        flows, names = self.epidemic.flows, self.epidemic.compartments
         noise = [sp.S.Zero] * len(flows)
-        for flow, cause, size in self._terms:
-            sigma = sp.Symbol(f"sigma_{cause}") if self.noise else 1
-            noise[flow] += sigma * size * sp.Symbol("dW" if self.shared_noise else f"dW_{cause}")
-        for name, change in zip(
-            self.epidemic.compartments, drift(self.epidemic.flows, self.epidemic.compartments), strict=True
-        ):
-            rows[name] = equation(sp.Symbol(f"d{name}"), change * dt + net_change(flows, noise, name))
-        return Equations(rows, self.epidemic.compartments)
-
-
-@lru_cache(maxsize=128)
-def _noise_terms(
-    flows: tuple[Flow, ...], parameters: tuple[str, ...] | None
-) -> list[tuple[int, str, sp.Expr]]:
-    """(the flow, what causes the noise, its size) for each noise term."""
-    if parameters is None:
-        causes = [symbol.name.removeprefix("W_") for symbol in flow_symbols(flows, "W")]
-        return [(k, causes[k], sp.sqrt(flow.rate)) for k, flow in enumerate(flows)]
-    terms = []
-    for symbol in map(sp.Symbol, parameters):
-        if not any(flow.rate.diff(symbol) != 0 for flow in flows):
-            raise ValueError(f"noise names {symbol}, which multiplies no rate. Name a parameter that does.")
-        for k, flow in enumerate(flows):
-            slope = flow.rate.diff(symbol)
-            if slope.has(symbol):
-                raise ValueError(
-                    f"White noise on {symbol} needs rates that are linear in it, and {flow.rate} is not. "
-                    "Put the noise on a parameter that multiplies the rate."
-                )
-            if slope != 0:
-                terms.append((k, symbol.name, slope))
-    return terms
+        for term in self._noise().terms:
+            noise[term.flow] += term.size * term.increment
+        noise = [
+            each.xreplace({dummy: sp.Symbol(dummy.name) for dummy in each.atoms(sp.Dummy)}) for each in noise
+        ]
+        rows = {
+            name: equation(sp.Symbol(f"d{name}"), change * dt + net_change(flows, noise, name))
+            for name, change in zip(names, drift(flows, names), strict=True)
+        }
+        return Equations(rows, names)

@@ -15,13 +15,16 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from sirlab.models.graph_history import History
-
 
 class GraphTrajectory(Trajectory):
     """What GraphModel returns."""
 
-    _history: History
+    _history: Any  # the engine's History, which finds each node's moves when it is first asked
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self.seed is not None:  # else it is only on its way back from another process
+            self._history.keep()
+        return vars(self)
 
     def states_at(self, t: float) -> dict[Hashable, str]:
         """Each node's compartment at time `t`."""
@@ -29,13 +32,12 @@ class GraphTrajectory(Trajectory):
         if t > self.t[-1]:
             check_covers([self], np.array([t]))
         start, events = self._history.record
-        places = start.copy()
+        compartments = start.copy()
         happened = events.times.searchsorted(t, side="right")
         nodes, latest = np.unique(events.nodes[:happened][::-1], return_index=True)
-        places[nodes] = self._history.target[events.flows[:happened][::-1][latest]]
-        return {
-            node: self.compartments[p] for node, p in zip(self._history.network.nodes, places, strict=True)
-        }
+        compartments[nodes] = self._history.target[events.flows[:happened][::-1][latest]]
+        names = [self.compartments[k] for k in compartments]
+        return dict(zip(self._history.network.nodes, names, strict=True))
 
     def node_history(self, node: Hashable) -> list[tuple[float, str]]:
         """The (time, compartment) of a node's start and of each of its moves."""
@@ -43,7 +45,7 @@ class GraphTrajectory(Trajectory):
         start, events = self._history.record
         own = events.nodes == index
         moves = zip(events.times[own].tolist(), self._history.target[events.flows[own]], strict=True)
-        return [(time, self.compartments[place]) for time, place in [(0.0, start[index]), *moves]]
+        return [(time, self.compartments[k]) for time, k in [(0.0, start[index]), *moves]]
 
     def infections(self) -> pd.DataFrame:
         """Who infected whom: `t`, `infector` and `node`. A first case or an import has infector None."""
@@ -81,3 +83,9 @@ class GraphTrajectory(Trajectory):
         t = self.t[-1] if t is None else t
         infections = self._history.infections if tree else None
         return draw_network(self, self._history.network, t, ax, positions, infections)
+
+
+def with_history(counts: Trajectory, history: Any) -> GraphTrajectory:
+    run = GraphTrajectory.__new__(GraphTrajectory)
+    vars(run).update(vars(counts), _history=history)
+    return run

@@ -233,6 +233,11 @@ def from_rows(t: np.ndarray, rows: np.ndarray, epidemic: Epidemic, stepwise: boo
     return run
 
 
+def columns_of(run: Trajectory) -> int:
+    """How many numbers a row holds."""
+    return run._rows.shape[1]
+
+
 def start_of(run: Trajectory) -> np.ndarray:
     """The counts at t = 0, even if the run's rows begin later."""
     if run.epidemic and run.t[0] > 0:

@@ -1,0 +1,27 @@
+"""Source code for a reader."""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Callable
+from typing import Any
+
+
+class Code(str):
+    """Python source. It is a string, which a notebook shows highlighted."""
+
+    def _repr_markdown_(self) -> str:
+        fence = "`" * max([3, *(len(ticks) + 1 for ticks in re.findall("`+", self))])
+        return f"{fence}python\n{self.rstrip()}\n{fence}"
+
+    def __repr__(self) -> str:
+        return self.rstrip()
+
+
+def source_of(*functions: Callable[..., Any]) -> str:
+    try:
+        return "\n\n".join(textwrap.dedent(inspect.getsource(function)) for function in functions)
+    except (OSError, TypeError):
+        raise ValueError(
+            "Python did not keep the source of this model. Define it in a file or in a notebook cell."
+        ) from None

@@ -1,0 +1,255 @@
+"""The loops for an epidemic with many flows, which look each flow up in tables.
+
+A loop with a line for every flow would take minutes to compile, and nobody would read it. But flows that are
+made for many groups or towns come in a few shapes, such as parameter * compartment. So each shape is written
+once, and a table says which parameters and compartments fill its slots.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from sirlab import limits
+from sirlab.algebra.codegen import Formulas, Writer, literal
+from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.noise import Noise
+from sirlab.algebra.notation import t
+from sirlab.engine.ceilings import ceilings_of
+from sirlab.engine.loop import Loop
+from sirlab.engine.writing import render
+
+FOR_GILLESPIE = 16  # flows: with more, choosing one from a tree is quicker than trying each in turn
+FOR_STEPS = 40  # flows and compartments together
+
+FORMULAS = """
+# SOURCE[k] and TARGET[k] are the ends of flow k. The last compartment is the world outside.
+# Formula k has the shape SHAPE[k]. SLOT says what fills it, from the entry FIRST_SLOT[k] on.
+def formula(k, state, parameters, t):
+    at = FIRST_SLOT[k]
+    % for text, example in shapes
+    if SHAPE[k] == {{ loop.index0 }}:  # like {{ example | truncate(90) }}
+        return {{ text }}
+    % endfor
+    return nan
+
+
+"""
+
+GILLESPIE = """
+def checked(k, state, parameters, t):
+    rate = formula(k, state, parameters, t)
+    return rate if rate >= 0 else nan
+
+
+def gillespie(first_state, parameters, t, until, waits, tickets, times, flows):
+    # Each wait is drawn from Exponential(1), and each ticket from Uniform(0, 1).
+    state, tree = zeros({{ size + 1 }}), zeros({{ 2 * flows }})
+    for X in range({{ size }}):
+        state[X] = first_state[X]
+    state[{{ size }}] = inf
+    for flow in range({{ flows }}):
+        tree[{{ flows }} + flow] = checked(flow, state, parameters, t)
+    add_up(tree)
+    events = 0
+    for wait, ticket in zip(waits, tickets):
+        total = tree[1]
+        if not 0 < total < inf:
+            break
+        t += wait / total
+        if t >= until:
+            break
+        flow, ticket = pick(tree, ticket * total)
+        % if varies
+        rate = checked({{ flows }} + flow, state, parameters, t)  # the tree holds only its ceiling
+        if not rate < inf:
+            break
+        % else
+        rate = tree[{{ flows }} + flow]
+        % endif
+        if ticket >= rate:
+            flow = -1  # thinned out: nobody moves
+        elif state[SOURCE[flow]] == 0:
+            break
+        else:
+            state[SOURCE[flow]] -= 1
+            state[TARGET[flow]] += 1
+            for k in range(FIRST_READER[flow], FIRST_READER[flow + 1]):  # the flows whose rates have changed
+                set_rate(tree, READER[k], checked(READER[k], state, parameters, t))
+        times[events], flows[events] = t, flow
+        events += 1
+    return events, t, state[:{{ size }}]
+"""
+
+# How the two stepped loops begin. `leaving` is the sum of the rates out of each compartment.
+STEPS = """
+    # A row holds the compartments, then how many people each flow has moved so far.
+    state, leaving = zeros({{ size + 1 }}), zeros({{ size + 1 }})
+    rates, moves, moved = zeros({{ flows }}), zeros({{ flows }}), zeros({{ flows }})
+    for X in range({{ size }}):
+        state[X] = first_row[X]
+    state[{{ size }}] = inf
+    for flow in range({{ flows }}):
+        moved[flow] = first_row[{{ size }} + flow]
+    for step in range(len(times) - 1):
+        t = times[step]
+        dt = times[step + 1] - t
+        for X in range({{ size + 1 }}):
+            leaving[X] = 0.0
+        for flow in range({{ flows }}):
+            rates[flow] = formula(flow, state, parameters, t)
+            if not 0 <= rates[flow] < inf:
+                return step
+            leaving[SOURCE[flow]] += rates[flow]
+"""
+
+END_OF_A_STEP = """\
+            state[SOURCE[flow]] -= moves[flow]
+            state[TARGET[flow]] += moves[flow]
+            moved[flow] += moves[flow]
+            rows[step + 1, {{ size }} + flow] = moved[flow]
+        for X in range({{ size }}):
+            rows[step + 1, X] = state[X]
+    return len(times) - 1
+"""
+
+CHAIN = """
+        people = leaving[{{ size }}] * dt
+        for X in range({{ size }}):
+            people += state[X]
+            exposure = divide(leaving[X] * dt, state[X])
+            if {{ "exposure > 1.000001" if linear else "leaving[X] > 0 and state[X] == 0" }}:
+                return step
+            left = {{ "binomial" if linear else "leavers" }}(rng, state[X], exposure)
+            later = 0.0  # `moves` first holds each exit's share of itself and the exits after it
+            for k in range(FIRST_EXIT[X + 1] - 1, FIRST_EXIT[X] - 1, -1):
+                later += rates[EXIT[k]]
+                moves[EXIT[k]] = divide(rates[EXIT[k]], later)
+            for k in range(FIRST_EXIT[X], FIRST_EXIT[X + 1]):
+                moves[EXIT[k]] = binomial(rng, left, moves[EXIT[k]])
+                left -= moves[EXIT[k]]
+        if people > {{ most_people }}:
+            return step
+        for k in range(FIRST_EXIT[{{ size }}], {{ flows }}):
+            moves[EXIT[k]] = poisson(rng, rates[EXIT[k]] * dt)
+        for flow in range({{ flows }}):
+"""
+
+SDE = """
+        for X in range({{ size }}):
+            if is_too_long(leaving[X] * dt, state[X], trace):
+                return step
+        for flow in range({{ flows }}):
+            moves[flow] = rates[flow] * dt
+        % if terms
+        for k in range({{ terms }}):
+            dW = sqrt(dt) * normals[step * {{ increments }} + INCREMENT[k]]
+            moves[NOISY_FLOW[k]] += formula({{ flows }} + k, state, parameters, t) * dW
+        % endif
+        for flow in range({{ flows }}):
+            source, target = state[SOURCE[flow]], state[TARGET[flow]]
+            moves[flow], owed[flow] = cut_to_fit(moves[flow], owed[flow], rates[flow], source, target)
+"""
+
+Spelling = Callable[[Writer], str]  # writes one formula
+
+
+def gillespie(kinetics: Kinetics) -> Loop:
+    rates, ceilings = kinetics.formulas, ceilings_of(kinetics.formulas)
+    spellings: list[Spelling] = [partial(ceilings.write, rate) for rate in rates.expressions]
+    if rates.depend_on_time:
+        spellings += _spellings(rates)
+    symbols = [rate.free_symbols for rate in rates.expressions]
+    reads = np.array([[X in used for X in rates.compartments] for used in symbols])
+    first, readers = _lists((reads @ np.abs(kinetics.change)).T > 0)
+    tables = {"FIRST_READER": first, "READER": readers}
+    formulas = replace(rates, parameters=ceilings.parameters)
+    return _loop(GILLESPIE, kinetics, formulas, spellings, tables, varies=rates.depend_on_time)
+
+
+def binomial_chain(kinetics: Kinetics, linear: bool) -> Loop:
+    first, exits = _lists(np.arange(kinetics.outside + 1)[:, None] == kinetics.source)
+    template = f"def binomial_chain(first_row, parameters, times, rows, rng):{STEPS}{CHAIN}{END_OF_A_STEP}"
+    formulas, tables = kinetics.formulas, {"FIRST_EXIT": first, "EXIT": exits}
+    most_people = f"{limits.MAX_PEOPLE:.0e}"
+    return _loop(
+        template, kinetics, formulas, _spellings(formulas), tables, linear=linear, most_people=most_people
+    )
+
+
+def euler_maruyama(kinetics: Kinetics, noise: Noise, formulas: Formulas) -> Loop:
+    first_line = "def euler_maruyama(first_row, parameters, times, rows, normals, owed, trace):"
+    position = {increment: k for k, increment in enumerate(noise.increments)}
+    tables = {
+        "NOISY_FLOW": np.array([term.flow for term in noise.terms], np.intp),
+        "INCREMENT": np.array([position[term.increment] for term in noise.terms], np.intp),
+    }
+    sizes = {"terms": len(noise.terms), "increments": len(noise.increments)}
+    template = f"{first_line}{STEPS}{SDE}{END_OF_A_STEP}"
+    return _loop(template, kinetics, formulas, _spellings(formulas), tables, **sizes)
+
+
+def _spellings(formulas: Formulas) -> list[Spelling]:
+    return [partial(Writer.write, node=expression) for expression in formulas.expressions]
+
+
+def _lists(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The true columns of each row, all in one list, and where each row's part of the list begins."""
+    return np.append(0, members.sum(axis=1).cumsum()), np.nonzero(members)[1].copy()
+
+
+def _loop(
+    template: str,
+    kinetics: Kinetics,
+    formulas: Formulas,
+    spellings: Sequence[Spelling],
+    tables: dict[str, np.ndarray],
+    **values: object,
+) -> Loop:
+    slots = _Slots(formulas)
+    shapes: dict[str, tuple[int, str]] = {}  # each one's number, and an example
+    first_slots, shape_numbers = [], []
+    for spell in spellings:
+        first_slots.append(slots.start_a_formula())
+        text = spell(slots.writer)
+        if text not in shapes:
+            shapes[text] = len(shapes), spell(Writer(formulas, _own_name))
+        shape_numbers.append(shapes[text][0])
+    tables |= {"SOURCE": kinetics.source, "TARGET": kinetics.target, "NUMBER": np.array(slots.numbers, float)}
+    tables |= {"SHAPE": np.array(shape_numbers), "FIRST_SLOT": np.array(first_slots)}
+    tables["SLOT"] = np.array(slots.filled, np.intp)
+    values |= {"size": kinetics.outside, "flows": len(kinetics.flows)}
+    examples = [(text, example) for text, (_, example) in shapes.items()]
+    return Loop(render(FORMULAS + template.lstrip(), shapes=examples, **values), tables)
+
+
+def _own_name(atom: sp.Expr) -> str:
+    return atom.name if atom.is_Symbol else literal(atom)
+
+
+class _Slots:
+    """Writes each compartment, parameter and number of a formula as a slot, and notes what fills it."""
+
+    def __init__(self, formulas: Formulas) -> None:
+        self.writer = Writer(formulas, self._slot_for)
+        self.filled: list[int] = []
+        self.numbers: list[float] = []
+        self._first = 0
+        self._homes = {symbol: ("state", k) for k, symbol in enumerate(formulas.compartments)}
+        self._homes |= {symbol: ("parameters", k) for k, symbol in enumerate(formulas.parameters)}
+
+    def start_a_formula(self) -> int:
+        self._first = len(self.filled)
+        return self._first
+
+    def _slot_for(self, atom: sp.Expr) -> str:
+        if atom == t:
+            return "t"
+        if atom not in self._homes:
+            self._homes[atom] = "NUMBER", len(self.numbers)
+            self.numbers.append(float(atom))
+        array, index = self._homes[atom]
+        self.filled.append(index)
+        return f"{array}[SLOT[at + {len(self.filled) - 1 - self._first}]]"

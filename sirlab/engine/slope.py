@@ -1,0 +1,51 @@
+"""The right-hand side of an epidemic's ODE, written out as a function in the epidemic's own names."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sirlab.algebra.kinetics import Kinetics
+from sirlab.engine.loop import Loop
+from sirlab.engine.writing import Script, once_for_each_structure
+
+SLOPE = """
+def slope(t, state, parameters):
+    {{ compartments | listed }} = state
+    {{ read_parameters }}
+    % if N
+    {{ N }} = {{ compartments | join(" + ") }}
+    % endif
+    % for flow in flows
+    {{ flow.rate }} = {{ flow.formula }}
+    % endfor
+    return [
+        % for X in compartments
+        {{ X.change("rate") }},  # d{{ X }}/dt
+        % endfor
+        {{ flows | each("rate") | join(", ") }},  # to keep count of how many each flow has moved
+    ]
+"""
+
+
+@once_for_each_structure
+def _written(kinetics: Kinetics) -> Loop:
+    return Loop(Script(SLOPE, kinetics).fill())
+
+
+def slope_text(kinetics: Kinetics) -> str:
+    return _written(kinetics).text
+
+
+def slope_function(kinetics: Kinetics, values: np.ndarray) -> Callable[[float, np.ndarray], np.ndarray]:
+    """slope(t, row) is the rate of change of a row, for one set of parameters."""
+    written, parameters, size = _written(kinetics).functions["slope"], values.tolist(), kinetics.outside
+
+    def slope(time: float, row: np.ndarray) -> np.ndarray:
+        state = row.tolist()[:size]
+        found = written(time, state, parameters)
+        if math.isnan(sum(found)):  # such as the root of a count that rounding took below 0
+            found = written(time, [max(count, 0.0) for count in state], parameters)
+        return np.array(found)
+
+    return slope
