@@ -70,7 +70,11 @@ def pairs() -> dict[str, tuple[Callable[[np.random.Generator], Any], sirlab.Mode
 
     return {
         "Gillespie, by hand": (lambda rng: gillespie_by_hand(rng)[-1, -1], sirlab.GillespieModel(FLU), None),
-        "chain, by hand": (lambda rng: chain_by_hand(rng)[-1, -1], sirlab.BinomialChainModel(FLU, DT), STEPS * DT),
+        "chain, by hand": (
+            lambda rng: chain_by_hand(rng)[-1, -1],
+            sirlab.BinomialChainModel(FLU, DT),
+            STEPS * DT,
+        ),
         "SDE, by hand": (lambda rng: sde_by_hand(rng)[-1, -1], sirlab.SDEModel(FLU, DT), STEPS * DT),
         "graph, EoN": (eon, sirlab.GraphModel.per_edge(graph, 0.08, 0.45, first_cases), None),
     }

@@ -6,6 +6,7 @@ import sys
 from importlib import import_module
 from types import ModuleType
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -76,6 +77,12 @@ def eyam_estimates():
     return fit.parameters["beta"]
 
 
+def on_a_graph():
+    model = sirlab.GraphModel(sirlab.sir(3, 1, N=34, I0=3), nx.karate_club_graph(), weight="weight")
+    runs = model.run_many(3, seed=1)
+    return [*runs.final_size(), *runs.binned_median()["I"][:3], len(runs[0].infections())]
+
+
 SIR, SIS = sirlab.sir(1.5, 0.5, N=6, I0=1), sirlab.sis(1.5, 0.5, N=6, I0=1)
 CALLS = {
     "states": lambda: exact.states(SIR),
@@ -88,6 +95,7 @@ CALLS = {
     "extinction of SIR": lambda: exact.mean_extinction_time(SIR),
     "extinction of SIS": lambda: exact.mean_extinction_time(SIS),
     "quasi-stationary": lambda: exact.quasi_stationary_distribution(SIS),
+    "graph": on_a_graph,
     "mixing": infected_by_group,
     "fit_chain": eyam_estimates,
     "fit_households": lambda: fit_households(datasets.common_cold()).parameters["p"],

@@ -89,7 +89,7 @@ class Loop:
 def _plain(argument: Any) -> Any:
     """A memoryview reads an array as Python's own numbers, which are several times as quick as NumPy's."""
     if type(argument) is np.ndarray and argument.ndim == 1:
-        return argument.data
+        return (argument if argument.flags.aligned else argument.copy()).data  # Dask may hand over either
     return tuple(map(_plain, argument)) if type(argument) is tuple else argument
 
 

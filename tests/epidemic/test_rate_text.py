@@ -9,10 +9,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sirlab import Epidemic, Flow, GillespieModel
-from sirlab.algebra.codegen import NUMPY, Formulas, define, evaluate, on_floats, source_of
+from sirlab.algebra.codegen import Formulas, Writer, as_function, evaluate
 from sirlab.algebra.notation import as_text, latex
 from sirlab.algebra.rate_text import parse_rate
-from sirlab.engine.bounds import ceiling_source
+from sirlab.engine.ceilings import ceilings_of
 
 S, I, E, N, t, beta = sp.symbols("S I E N t beta")
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)
@@ -48,21 +48,15 @@ def formulas_of(text):
 
 
 def ceiling(formulas, start, end):
-    out = [0.0]
-    with np.errstate(all="ignore"):
-        define(ceiling_source(formulas), NUMPY)(
-            np.array([2.5, 1.25]), np.array([0.7]), *np.array([start, end]), out
-        )
-    return out[0]
+    return ceilings_of(formulas).total(np.array([2.5, 1.25]), np.array([0.7]), start, end)
 
 
 @seeded
 @given(texts, moments)
 def test_text_and_generated_code_agree_with_python(text, time):
-    formulas, out = formulas_of(text.replace("**", "^")), [0.0]
+    formulas = formulas_of(text.replace("**", "^"))
     expected = pytest.approx(in_python(text, time), rel=1e-7, abs=1e-9)
-    on_floats(formulas)([2.5, 1.25], [0.7], time, time, out)
-    assert out[0] == expected
+    assert as_function(formulas)([2.5, 1.25], [0.7], time) == [expected]
     assert evaluate(formulas, [[2.5] * 2, 1.25], [0.7], time)[0].tolist() == [expected] * 2
     assert in_python(as_text(formulas.expressions[0]), time) == expected
 
@@ -136,7 +130,6 @@ def test_nothing_is_run_as_code(tmp_path):
         with pytest.raises(ValueError, match="Cannot read the rate"):
             parse_rate(text)
     assert not marker.exists()
-    assert "secret" not in source_of(Formulas((parse_rate("secret*S"),), (S,), (sp.Symbol("secret"),)))
 
 
 @pytest.mark.parametrize(
@@ -190,7 +183,7 @@ def test_awkward_text_that_is_accepted_can_be_derived_and_shown(text):
 def test_nested_fractions_give_short_code_that_every_engine_runs():
     text = "(" * 11 + "I" + "".join(f" + {k + 1})/S" for k in range(11))
     formulas, expected = Formulas((parse_rate(text),), (S, I), (beta,)), in_python(text, 0)
-    assert len(source_of(formulas)) < 1500
+    assert len(Writer(formulas, str).write(formulas.expressions[0])) < 1500
     assert evaluate(formulas, [2.5, 1.25], [0.7], 0)[0] == pytest.approx(expected)
     imports = Epidemic([Flow(None, "R", text)], {}, {"S": 2, "I": 1, "R": 0})
     mean = 1000 * imports.value(text)

@@ -1,11 +1,15 @@
 """Every kind of model, made from an epidemic alone, and the epidemics and checks that the tests share."""
 
+from contextlib import contextmanager
+from functools import cache
+
 import networkx as nx
 import numpy as np
 import pytest
 
 import sirlab
 from sirlab import Epidemic, Flow, Model, Trajectory
+from sirlab.engine.loop import Loop, can_compile
 
 
 class CoinModel(Model):
@@ -52,6 +56,23 @@ SEVEN = ["ODE", "DTMC", "BinomialChain", "SDE", "Gillespie", "Individual", "Grap
 RANDOM = SEVEN[2:]
 WHOLE = ["BinomialChain", "Gillespie", "Individual", "Graph"]
 OPEN = SEVEN[:-1]  # those that allow births and deaths
+LOOPS = ["BinomialChain", "SDE", "Gillespie", "Graph"]  # those that write out a loop
+
+
+@contextmanager
+def running(how):
+    """Run every loop "plain" or "compiled", whatever has been compiled before."""
+    run = Loop.run
+    fresh = cache(lambda loop: Loop(loop.text, loop.tables))
+
+    def plain(loop, name, *arguments):
+        return run(fresh(loop), name, *arguments)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Loop, "_is_worth_compiling", lambda loop: how == "compiled" and can_compile())
+        if how == "plain":
+            patch.setattr(Loop, "run", plain)
+        yield
 
 
 def each(kinds):

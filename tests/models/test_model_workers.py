@@ -1,23 +1,21 @@
-"""Sharing runs between threads and processes, stopping them, and running without numba or a cache."""
+"""Sharing runs between threads and processes, stopping them, and running without numba."""
 
 import _thread
 import multiprocessing
-import os
-import shutil
 import subprocess
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
-from model_kinds import RANDOM, SEVEN, CoinModel, each, make, same, vaccination
+from model_kinds import LOOPS, RANDOM, SEVEN, CoinModel, each, make, running, same, vaccination
 
 import sirlab
-from sirlab.engine import runner
-from sirlab.models import jit
+from sirlab.engine import runner, sampling
 
 SIR = sirlab.sir(0.9, 0.3, N=60, I0=6)
 ENDEMIC = sirlab.sis(3, 1, N=300, I0=100)
@@ -28,7 +26,8 @@ def test_one_seed_gives_one_result_on_any_number_of_threads(kind, monkeypatch):
     monkeypatch.setattr(runner, "_WORTH_A_THREAD", 0)
     model = make(kind, ENDEMIC, dt=0.05)
     runs = 6 if kind in ("Coin", "Individual") else 200
-    assert same(model.run_many(runs, 5, seed=1, workers=1), model.run_many(runs, 5, seed=1, workers=2))
+    with running("compiled"):
+        assert same(model.run_many(runs, 5, seed=1, workers=1), model.run_many(runs, 5, seed=1, workers=2))
 
 
 @pytest.fixture(params=["threads", "processes", "dask"])
@@ -93,6 +92,7 @@ def test_an_error_in_a_worker_thread_surfaces():
             if threading.current_thread() is not threading.main_thread():
                 failed.set()
                 raise ZeroDivisionError("in a worker")
+            runner.allow_threads()
             failed.wait(60)
             return super().simulate(times, rng)
 
@@ -120,13 +120,25 @@ SEASONAL = sirlab.Epidemic(
 )
 
 
-@each([*SEVEN, "rk4"])
-def test_an_interrupt_ends_a_long_run_and_leaves_the_model_usable(kind):
+@pytest.mark.parametrize(
+    ("kind", "how"), [*((kind, "plain") for kind in [*SEVEN, "rk4"]), *((kind, "compiled") for kind in LOOPS)]
+)
+def test_an_interrupt_ends_a_long_run_and_leaves_the_model_usable(kind, how):
     model, t_end = (make(kind, SEASONAL), 5e4) if kind == "ODE" else (make(kind, ENDEMIC, dt=0.01), 9e5)
-    before = model.run_many(2, 1, seed=1)
-    interrupt(lambda: model.run(times=[t_end]), after=0.1)
-    interrupt(lambda: model.run_many(100, times=[t_end], workers=2), after=0.1)
-    assert same(before, model.run_many(2, 1, seed=1))
+    with running(how):
+        before = model.run_many(2, 1, seed=1)
+        interrupt(lambda: model.run(times=[t_end]), after=0.1)
+        interrupt(lambda: model.run_many(100, times=[t_end], workers=2), after=0.1)
+        assert same(before, model.run_many(2, 1, seed=1))
+
+
+def test_an_interrupt_while_a_loop_is_compiled_leaves_it_usable():
+    model = make("Gillespie", vaccination("stop_here*S", stop_here=0.1))
+    with running("plain"):
+        before = model.run_many(2, 9, seed=1)
+    with running("compiled"):
+        interrupt(lambda: model.run_many(1_000_000, times=[9]), after=0.05)
+        assert same(before, model.run_many(2, 9, seed=1))
 
 
 def test_an_interrupt_reaches_a_thread_pool():
@@ -141,7 +153,8 @@ def test_an_interrupt_reaches_a_thread_pool():
     interrupt(work, after=0.2)
 
 
-@each(["BinomialChain", "SDE", "Gillespie", "Graph"])
+@each(LOOPS)
+@running("compiled")
 def test_no_python_runs_while_arguments_are_handed_to_a_compiled_loop(kind):
     """An interrupt can land in any Python code, and numba crashes if that code is its own unpacking."""
     model, calls = make(kind, SIR), set()
@@ -158,13 +171,15 @@ def test_no_python_runs_while_arguments_are_handed_to_a_compiled_loop(kind):
         sys.setprofile(None)
     callers = {caller for caller, called in calls if called.startswith(("numba", "ctypes"))}
     assert calls
-    assert {caller for caller in callers if caller.startswith("sirlab")} <= {jit.__name__}
+    assert {caller for caller in callers if caller.startswith("sirlab")} <= {sampling.__name__}
 
 
 @pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937, np.random.Philox])
-def test_a_compiled_loop_draws_from_the_generator_that_it_is_given(bits):
+@pytest.mark.parametrize("how", ["plain", "compiled"])
+def test_a_loop_draws_from_the_generator_that_it_is_given(bits, how):
     rng, twin = np.random.Generator(bits(1)), np.random.Generator(bits(1))
-    run = sirlab.BinomialChainModel(vaccination("0.3*S"), 1, "linear").simulate(np.array([1.0]), rng)
+    with running(how):
+        run = sirlab.BinomialChainModel(vaccination("0.3*S"), 1, "linear").simulate(np.array([1.0]), rng)
     assert run["V"][0] == twin.binomial(1000, 0.3)
     assert rng.random() == twin.random()
 
@@ -183,10 +198,9 @@ def test_progress_appears_for_long_ensembles_only(capsys, monkeypatch):
     assert "/30" in capsys.readouterr().err
 
 
-def python(code, folder, **variables):
-    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | variables
+def python(code, folder):
     command = [sys.executable, "-W", "error::RuntimeWarning", "-c", code]
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=600)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -202,25 +216,76 @@ for epidemic in sirlab.sir(0.9, 0.3, 30, 3), sirlab.Epidemic(flows, {}, {"S": 27
 
 
 def test_without_numba_the_results_are_the_same(capsys):
-    blocked = "import sys; sys.modules['numba'] = sys.modules['llvmlite'] = None\n"
-    printed = python(blocked + SAMPLE + "assert not sirlab.models.jit.COMPILING", Path(__file__).parent)
-    exec(SAMPLE, {})
+    blocked = "import sys; sys.modules['numba'] = None\n"
+    printed = python(blocked + SAMPLE, Path(__file__).parent)
+    with running("compiled"):
+        exec(SAMPLE, {})
     assert printed == capsys.readouterr().out
 
 
-def test_an_install_with_nowhere_to_cache(tmp_path):
-    shutil.copytree(
-        Path(sirlab.__file__).parent, tmp_path / "sirlab", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    wall = tmp_path / "sirlab" / "models" / "__pycache__"
-    wall.touch()  # a file in a folder's place stops even an administrator
+def test_small_work_does_not_wait_for_numba():
     code = (
-        "import sirlab; print(sirlab.__file__)\n"
-        "print(sirlab.GillespieModel(sirlab.sir(0.9, 0.3, 60, 6)).final_sizes(5, seed=1), end=' ')\n"
-        "print(sirlab.models.jit.COMPILING)"
+        "import sys; from model_kinds import LOOPS, make, sirlab\n"
+        "for kind in LOOPS: make(kind, sirlab.sir(0.9, 0.3, 60, 6)).run(20)\n"
+        "print('numba' in sys.modules)"
     )
-    printed = python(code, tmp_path, **dict.fromkeys(["HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"], str(wall)))
-    file, result = printed.splitlines()
-    assert Path(file).resolve().is_relative_to(tmp_path.resolve())
-    assert result == f"{sirlab.GillespieModel(SIR).final_sizes(5, seed=1)} {jit.COMPILING}"
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert python(code, Path(__file__).parent) == "False\n"
+
+
+def test_a_class_from_a_notebook_cell_cannot_go_to_another_process(tmp_path):
+    code = """
+import multiprocessing, sirlab
+from concurrent.futures import ProcessPoolExecutor
+
+class Mine(sirlab.GillespieModel): pass
+
+with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    try:
+        Mine(sirlab.sir(2, 1, 9)).run_many(2, 1, executor=pool)
+    except ValueError as error:
+        print(error)
+"""
+    message = python(code, tmp_path)
+    assert "Mine" in message and "notebook cell" in message and "Move it to a .py file" in message
+
+    definition = "class Mine(sirlab.GillespieModel): pass"
+    (tmp_path / "mine.py").write_text(f"import sirlab\n{definition}", encoding="utf-8")
+    assert python(code.replace(definition, "from mine import Mine"), tmp_path) == ""
+
+
+def test_a_class_from_inside_a_function_cannot_go_to_another_process():
+    class Mine(sirlab.GillespieModel):
+        pass
+
+    with ProcessPoolExecutor(1) as pool, pytest.raises(ValueError, match="inside a function"):
+        Mine(SIR).run_many(2, 1, executor=pool)
+
+
+def test_odes_on_several_threads_agree_and_hide_no_later_warning():
+    models = [sirlab.ODEModel(SIR.replace(beta=beta)) for beta in np.linspace(0.5, 3, 40)]
+    alone, filters, interval = (
+        [model.run(50) for model in models],
+        list(warnings.filters),
+        sys.getswitchinterval(),
+    )
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            together = list(pool.map(lambda model: model.run(50), models))
+    finally:
+        sys.setswitchinterval(interval)
+    assert same(alone, together)
+    assert warnings.filters == filters
+
+
+@each(["BinomialChain", "SDE", "Individual"])
+def test_an_ensemble_that_would_take_hours_is_refused_before_its_first_run(kind, monkeypatch):
+    monkeypatch.delattr(runner, "run_all")
+    with pytest.raises(ValueError, match="1,001 runs would take"):
+        make(kind, SIR, dt=1).run_many(1001, times=[1e8])
+
+
+@each(["BinomialChain", "Gillespie"])
+def test_the_limit_on_people_is_on_the_total(kind):
+    with pytest.raises(ValueError, match="in all, but this epidemic has 3e"):
+        make(kind, sirlab.sir(2, 1).replace(S=10**15, I=10**15, R=10**15))
