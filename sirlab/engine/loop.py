@@ -83,7 +83,7 @@ class Loop:
 
         thread = threading.Thread(target=work)
         thread.start()
-        runner.wait_for(thread)
+        runner.wait_for_compiler(thread)
 
 
 def _plain(argument: Any) -> Any:

@@ -91,7 +91,14 @@ def seconds_to_come(seconds: float) -> float:
     return job.loop_seconds / job.started * (len(job.results) - job.started)
 
 
-def wait_for(thread: threading.Thread) -> None:
+def wait_for_compiler(thread: threading.Thread) -> None:
+    """The wait happens once, so it is no reason to show a progress bar."""
+    _wait_for(thread)
+    if (job := _current_job.get()) is not None:
+        job.timed_from = None
+
+
+def _wait_for(thread: threading.Thread) -> None:
     while thread.is_alive():  # short waits, since Windows cannot interrupt a long one
         thread.join(0.1)
 
@@ -108,7 +115,7 @@ def run_all(
             f"client's get_executor(), not {shown(executor)}."
         )
     job = _Job(task, runs, seed)
-    with _progress(runs) as report:
+    with _progress(job) as report:
         if executor is None:
             job.run_on_threads(min(workers, runs, 8 * cores) if threaded else 1, report)
         else:
@@ -129,6 +136,7 @@ class _Job:
         self.results: list[Any] = [None] * runs
         self.started = self.done = self.rows = self.idle_workers = 0
         self.work = self.loop_seconds = 0.0
+        self.timed_from: float | None = None  # for the progress bar
         self.stop = _Stop()
         self._errors: list[BaseException] = []
         self._helpers: list[threading.Thread] = []
@@ -179,7 +187,7 @@ class _Job:
             with suppress(CancelledError):
                 self._work(report)
             for helper in self._helpers:
-                wait_for(helper)
+                _wait_for(helper)
         except BaseException:
             self.stop.set()
             raise
@@ -255,13 +263,13 @@ def _run_batch(task: Task | bytes, seed: Seed, runs: int, stop: _Stop) -> list[A
 
 
 @contextmanager
-def _progress(runs: int) -> Iterator[Callable[[int], None]]:
+def _progress(job: _Job) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with the number of runs done. The bar appears only if the work is slow."""
-    start, bar = None, None
+    runs, bar = len(job.results), None
 
     def report(done: int) -> None:
-        nonlocal start, bar
-        start = start or time.monotonic()  # the first run may have spent its time compiling
+        nonlocal bar
+        start = job.timed_from = job.timed_from or time.monotonic()  # the first run may write its loop
         if bar is not None:
             bar.update(done - bar.n)
         elif done < runs and time.monotonic() - start > QUIET_SECONDS and show_progress.get():

@@ -9,6 +9,7 @@ import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -196,6 +197,24 @@ def test_progress_appears_for_long_ensembles_only(capsys, monkeypatch):
     monkeypatch.setattr(runner, "QUIET_SECONDS", 0.01)
     Slow(SIR).run_many(30, times=[0])
     assert "/30" in capsys.readouterr().err
+
+
+def test_a_wait_for_the_compiler_brings_no_progress_bar(monkeypatch, capsys):
+    clock, runs = [100.0], []
+
+    class Compiles(sirlab.GillespieModel):
+        def simulate(self, times, rng):
+            runs.append(rng)
+            if len(runs) == 5:
+                compiler = threading.Thread(target=lambda: clock.append(200.0))
+                compiler.start()
+                runner.wait_for_compiler(compiler)
+            return super().simulate(times, rng)
+
+    monkeypatch.setattr(runner, "time", SimpleNamespace(monotonic=lambda: clock[-1]))
+    Compiles(SIR).run_many(30, times=[0], workers=1)
+    assert clock == [100, 200]
+    assert capsys.readouterr() == ("", "")
 
 
 def python(code, folder):
