@@ -170,7 +170,7 @@ def install_packages() -> None:
         needed = project["project"]["dependencies"] + project["dependency-groups"]["test"]
         if pip_install(*needed):
             return
-        say("Trying without numba: everything works without it, but large simulations are slow.")
+        say("Trying without numba: everything works without it, but large ensembles are slow.")
         if pip_install(*(package for package in needed if not package.startswith("numba"))):
             return
     advice = (

@@ -3,10 +3,8 @@
 python benchmarks/waiting.py
 """
 
-import os
 import subprocess
 import sys
-import tempfile
 import time
 
 FLU = "import io, sirlab; flu = sirlab.sir(1.66, 0.44, N=763); "
@@ -23,15 +21,13 @@ WAITS = {
 }
 
 
-def seconds(program: str, cache: str) -> float:
+def seconds(program: str) -> float:
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", program], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+    subprocess.run([sys.executable, "-c", program], check=True)
     return time.perf_counter() - start
 
 
 if __name__ == "__main__":
-    print("| From a new process | Cold compile cache, s | Warm, s |\n|---|---|---|")
+    print("| From a new process | Seconds, best of 3 |\n|---|---|")
     for name, program in WAITS.items():
-        with tempfile.TemporaryDirectory() as cache:
-            cold, warm = seconds(program, cache), min(seconds(program, cache) for _ in range(3))
-        print(f"| {name} | {cold:.2f} | {warm:.2f} |", flush=True)
+        print(f"| {name} | {min(seconds(program) for _ in range(3)):.2f} |", flush=True)

@@ -13,7 +13,7 @@ from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE = 300  # seconds: a first run compiles, perhaps on a busy machine
+PATIENCE = 300  # seconds: a kernel has to start, perhaps on a busy machine
 NOTEBOOK = "window.jupyterapp.shell.currentWidget"
 
 

@@ -272,7 +272,7 @@ def closed_epidemics(draw):
     return Epidemic(flows, parameters, {name: draw(st.integers(name == "I", 15)) for name in names})
 
 
-@settings(max_examples=6)  # each one compiles its rates anew
+@settings(max_examples=6)  # each one writes its loops anew
 @given(closed_epidemics(), st.integers(0, 1000))
 def test_any_closed_epidemic_runs_in_every_model(epidemic, seed):
     for kind in SEVEN:
