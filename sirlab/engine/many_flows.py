@@ -44,7 +44,7 @@ def checked(k, state, parameters, t):
     return rate if rate >= 0 else nan
 
 
-def gillespie(first_state, parameters, t, until, waits, tickets, times, flows):
+def gillespie(first_state, parameters, t, until, waits, tickets, times, flow_numbers):
     # Each wait is drawn from Exponential(1), and each ticket from Uniform(0, 1).
     state, tree = zeros({{ size + 1 }}), zeros({{ 2 * flows }})
     for X in range({{ size }}):
@@ -78,7 +78,7 @@ def gillespie(first_state, parameters, t, until, waits, tickets, times, flows):
             state[TARGET[flow]] += 1
             for k in range(FIRST_READER[flow], FIRST_READER[flow + 1]):  # the flows whose rates have changed
                 set_rate(tree, READER[k], checked(READER[k], state, parameters, t))
-        times[events], flows[events] = t, flow
+        times[events], flow_numbers[events] = t, flow
         events += 1
     return events, t, state[:{{ size }}]
 """

@@ -1,4 +1,7 @@
-"""What every model shares: times, seeds and ensembles. A subclass adds only `simulate`."""
+"""What every model shares: times, seeds and ensembles. A subclass adds only `simulate`.
+
+Start at `run` and `run_many`. `__new__` and `__init_subclass__` only note a model's arguments, for `replace`.
+"""
 
 from __future__ import annotations
 

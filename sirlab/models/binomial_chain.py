@@ -4,7 +4,7 @@
 
 The leavers are split over X's exits in proportion to their rates, and births ~ Poisson(rate dt).
 
-LOOP is a template for that rule, as in gillespie.py. Read the result for SIR first:
+LOOP is a template for that rule; the folder's __init__.py has a key. Read the result for SIR first:
 
     BinomialChainModel(sirlab.sir(0.5, 0.2)).code()
 """
@@ -65,7 +65,7 @@ def binomial_chain(first_row, parameters, times, rows, rng):
         {{ leaving }} = leavers(rng, {{ X }}, {{ h }} * dt)
         % endif
         % for flow in X.exits[:-1]
-        % set rest = X.exits[loop.index0:] | summed("h")
+        % set rest = X.exits[loop.index - 1:] | summed("h")
         {{ flow.n }} = binomial(rng, {{ leaving }}, divide({{ flow.h }}, {{ rest }}))
         % if loop.last
         {{ X.exits[-1].n }} = {{ leaving }} - {{ flow.n }}
@@ -92,7 +92,7 @@ def binomial_chain(first_row, parameters, times, rows, rng):
 @once_for_each_structure
 def _loop_for(kinetics: Kinetics, linear: bool) -> Loop:
     if kinetics.columns > many_flows.FOR_STEPS:
-        return many_flows.binomial_chain(kinetics, linear)
+        return many_flows.binomial_chain(kinetics, linear)  # the same rule, with the flows in tables
     script = Script(LOOP, kinetics)
     births = [flow for flow in script.flows if not flow.source]
     return Loop(script.fill(linear=linear, births=births, most_people=f"{limits.MAX_PEOPLE:.0e}"))

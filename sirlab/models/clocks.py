@@ -24,7 +24,11 @@ class SteppedModel(Model):
         self.dt = positive("dt", dt)
 
     def _start(self, rng: np.random.Generator) -> TakeSteps:
-        """Set up one run, and return the function that takes its steps."""
+        """Set up one run, and return the function that takes its steps.
+
+        That function starts from rows[0], fills in a row for each later time, and returns how many steps it
+        took. If it returns early, a step has failed, and its caller raises an error that says why.
+        """
         raise NotImplementedError
 
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:

@@ -42,7 +42,7 @@ class DTMCModel(SteppedModel):
         """A row holds the compartments, then how many people each flow has moved so far."""
         kinetics = self.epidemic.kinetics
         size, ends = len(kinetics.names), list(zip(kinetics.source, kinetics.target, strict=True))
-        x = np.append(rows[0, :size], 1.0)  # births come from one more "person", outside the population
+        x = np.append(rows[0, :size], 1.0)  # the last index is the outside: births come from its one "person"
         identity = np.eye(size + 1)
         for step, dt in enumerate(np.diff(times)):
             moved = np.multiply(kinetics.checked_rates(x, parameters, times[step]), dt)
@@ -76,7 +76,11 @@ class DTMCModel(SteppedModel):
         return T
 
     def _hazards(self, flow: Flow) -> dict[str, sp.Expr]:
-        """A flow's rate per head, by the compartments whose heads it counts."""
+        """A flow's rate per head, by the compartments whose heads it counts.
+
+        Births have no source. They count per head of a compartment that is a factor of their rate, as S is
+        in lambda*S, or else per head of everyone.
+        """
         if flow.source:
             return {flow.source: per_head(flow)}
         symbols = [sp.Symbol(name) for name in self.epidemic.compartments]

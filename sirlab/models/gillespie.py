@@ -2,8 +2,8 @@
 
     wait ~ Exponential(total rate),   then one person moves, along flow k with probability rate k / total.
 
-LOOP is a template for that rule. It is filled in with an epidemic's own names: {{ x }} is replaced by x, and
-a line that begins with % repeats or leaves out the lines below it. Read the result for SIR first:
+LOOP is a template for that rule, which is filled in with an epidemic's own names. The folder's __init__.py
+has a key to templates. Read the result for SIR first:
 
     GillespieModel(sirlab.sir(0.5, 0.2)).code()
 
@@ -26,7 +26,7 @@ from sirlab.epidemic import Equations
 from sirlab.models.clocks import EventModel
 
 LOOP = """
-def gillespie(state, parameters, t, until, waits, tickets, times, flows):
+def gillespie(state, parameters, t, until, waits, tickets, times, flow_numbers):
     # Each wait is drawn from Exponential(1), and each ticket from Uniform(0, 1).
     {{ compartments | listed }} = state
     {{ read_parameters }}
@@ -77,7 +77,7 @@ def gillespie(state, parameters, t, until, waits, tickets, times, flows):
         else:
             flow = -1  # thinned out: nobody moves
         % endif
-        times[events], flows[events] = t, flow
+        times[events], flow_numbers[events] = t, flow
         events += 1
     return events, t, ({{ compartments | listed }})
 """
@@ -86,7 +86,7 @@ def gillespie(state, parameters, t, until, waits, tickets, times, flows):
 @once_for_each_structure
 def _loop_for(kinetics: Kinetics) -> Loop:
     if len(kinetics.flows) > many_flows.FOR_GILLESPIE:
-        return many_flows.gillespie(kinetics)
+        return many_flows.gillespie(kinetics)  # the same rule, with the flows in tables
     return Loop(Script(LOOP, kinetics).fill(parameters=ceilings_of(kinetics.formulas).parameters))
 
 

@@ -4,8 +4,11 @@
 
 So beta*S*I/N keeps the contact rate of the well-mixed models, and beta*S*I is a rate per edge.
 
-Events follow Gillespie's method. The nodes' rates are kept in a tree of sums, so that choosing a node or
-changing its rate takes log2(nodes) steps. LOOP is a template, as in gillespie.py. Read its result first:
+Events follow Gillespie's method, with thinning if rates vary with t. The nodes' rates fill the second half of
+an array, `tree`. Below them, tree[k] = tree[2k] + tree[2k + 1], so tree[1] is the total. To choose a node,
+`pick` starts at the total and keeps going to the half in which the ticket falls: log2(nodes) steps in all.
+
+LOOP is a template; the folder's __init__.py has a key. Read its result first:
 
     GraphModel.per_edge(networkx.karate_club_graph(), 0.5, 0.2).code()
 """
@@ -74,6 +77,7 @@ def choose_exit(compartment, ticket, t, {{ inputs }}):
 
 
 def gillespie_on_graph(graph, people, parameters, t, until, waits, tickets, record):
+    # Node k's neighbours are neighbours[first_edge[k]:first_edge[k + 1]].
     first_edge, neighbours, weights = graph
     compartment, ({{ counted | each("near") | listed }}), tree = people
     times, flows, nodes = record
@@ -87,7 +91,7 @@ def gillespie_on_graph(graph, people, parameters, t, until, waits, tickets, reco
         if t >= until:
             break
 
-        node, ticket = pick(tree, ticket * total)
+        node, ticket = pick(tree, ticket * total)  # what is left of the ticket chooses the exit
         old = compartment[node]
         flow, new = choose_exit(old, ticket, t, {{ inputs_of("node") }})
         % if varies
@@ -225,10 +229,11 @@ class GraphModel(EventModel):
     def rate_per_edge(self) -> float:
         """The rate at which one infectious neighbour (of weight 1) infects a node, at t = 0."""
         kinetics = self.epidemic.kinetics
+        # Neighbourhoods, as columns: one neighbour in each infected compartment in turn, and last, none.
         one_neighbour = np.eye(kinetics.outside + 1)[:-1, [*np.flatnonzero(kinetics.infected), -1]]
         values = local_values(kinetics, self.network, kinetics.values[0])
         hazards = evaluate(hazards_of(kinetics), one_neighbour, values, 0.0)
-        extra = hazards[:, :-1] - hazards[:, -1:]  # the last case has no neighbour
+        extra = hazards[:, :-1] - hazards[:, -1:]
         return float(extra[kinetics.infected_change > 0].max(initial=0))
 
     def __repr__(self) -> str:

@@ -29,8 +29,9 @@ from sirlab.epidemic import Epidemic, Equations
 from sirlab.models.clocks import SteppedModel
 
 # A run with no t_end is taken to be endemic after some seconds' worth of steps or of work.
+# Work is a rough cost, used for nothing else. Its unit is a look: reading one person's state once.
 ENDEMIC_STEPS = 400_000
-ENDEMIC_WORK = 1_000_000_000  # in looks at one person
+ENDEMIC_WORK = 1_000_000_000
 LOOKS_PER_MOVE, LOOKS_PER_STAY, LOOKS_PER_STEP = 20, 4, 20_000
 
 
@@ -39,7 +40,7 @@ class IndividualModel(SteppedModel):
 
     `durations={"I": scipy.stats.gamma(4, scale=2.5)}` replaces the exponential stay in I, and
     `{"I": 10}` fixes it. Stays are in units of time, and are rounded up to the end of a step.
-    The rates out of I then only choose between its exits, but deaths keep their own rate.
+    The rates out of I then only choose between its exits, but death and infection keep their own rates.
     """
 
     whole_people = True
@@ -53,6 +54,7 @@ class IndividualModel(SteppedModel):
         check_fits(epidemic.population)
         self._durations = checked_durations(epidemic, durations)
         self._arguments["durations"] = self._durations
+        # Two lists for each compartment: the flows that people take at a rate, and when their stay is over.
         self._exits = {name: exits_of(epidemic, name, name in self._durations) for name in epidemic.initial}
 
     @property
@@ -114,9 +116,11 @@ class _Run:
             hazard = sum([self.rates[k] for k in by_rate]) / present
             if by_stay:
                 self.move_timed(name, hazard, dt)
-            elif hazard > 0 and (leavers := self.rng.binomial(present, -math.expm1(-hazard * dt))):
-                # How many, then who: the same law as a coin for each person, with far fewer draws.
-                self.send(leavers, self.state[name], by_rate)
+            elif hazard > 0:
+                # How many, then who: the same as a coin for each person, with far fewer draws.
+                leavers = self.rng.binomial(present, -math.expm1(-hazard * dt))  # 1 - exp(-hazard dt)
+                if leavers:
+                    self.send(leavers, self.state[name], by_rate)
         for k in self.births:
             born = self.rng.poisson(min(self.rates[k] * dt, limits.MAX_PEOPLE))
             self.add(born, self.epidemic.flows[k].target)
@@ -130,7 +134,7 @@ class _Run:
             struck = self.people.sample(present, -np.expm1(-hazard * left[present].clip(0, dt)))
             self.send(int(np.count_nonzero(struck)), struck, by_rate)
             present &= ~struck
-        over = present & (left <= dt + SLACK * self.model.dt)
+        over = present & (left <= dt + SLACK * self.model.dt)  # SLACK allows for rounding
         self.send(int(np.count_nonzero(over)), over, by_stay)
 
     def send(self, leavers: int, candidates: np.ndarray, exits: list[int]) -> None:
@@ -145,7 +149,8 @@ class _Run:
             if not leavers:
                 return
             share = rates[position] / sum(rates[position:])
-            if count := leavers if share == 1 else self.rng.binomial(leavers, share):
+            count = leavers if share == 1 else self.rng.binomial(leavers, share)
+            if count:
                 who = self.people.choose(candidates, count)
                 self.move(who, count, self.epidemic.flows[k].target)
                 self.moved[k] += count

@@ -85,6 +85,7 @@ class ODEModel(Model):
 
     @np.errstate(all="ignore")
     def _take_steps(self, parameters: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
+        """Fill in a row for each time after the first. Fewer steps than that bring an error."""
         kinetics = self.epidemic.kinetics
         method, slope = METHODS[self.method], slope_function(kinetics, parameters)
         for step, (start, end) in enumerate(pairwise(times.tolist())):
@@ -110,12 +111,12 @@ class ODEModel(Model):
         stages: dict[str, sp.Eq] = {}
 
         def slope(time: sp.Expr, state: np.ndarray) -> np.ndarray:
-            moved = {t: time, **dict(zip(x, state, strict=True))}
-            if not self.epidemic.closed and "N" not in self.epidemic.parameters and stages:
-                moved[sp.Symbol("N")] = sum(state)
-            slopes = [
-                change.xreplace(moved) for change in drift(self.epidemic.flows, self.epidemic.compartments)
-            ]
+            """The method itself is run on symbols. Each slope that RK4 asks for gets a name, k_1 to k_4."""
+            substitutions = {t: time, **dict(zip(x, state, strict=True))}
+            total_changes = not self.epidemic.closed and "N" not in self.epidemic.parameters
+            if total_changes and stages:  # after the first slope, N is no longer the total at the start
+                substitutions[sp.Symbol("N")] = sum(state)
+            slopes = [change.xreplace(substitutions) for change in drift(self.epidemic.flows, names)]
             if self.method == "euler":
                 return np.array(slopes)
             k = [sp.Symbol(f"k_{len(stages) // len(x) + 1}_{name}") for name in names]

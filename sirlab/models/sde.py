@@ -6,7 +6,7 @@
 where dW ~ Normal(0, variance dt). Noise belongs to a flow, so what one compartment loses another
 gains. A move is cut to the people who are there, so no count falls below zero.
 
-LOOP is a template for that rule, as in gillespie.py. Read the result for SIR first:
+LOOP is a template for that rule; the folder's __init__.py has a key. Read the result for SIR first:
 
     SDEModel(sirlab.sir(0.5, 0.2)).code()
 """
@@ -80,13 +80,14 @@ def euler_maruyama(first_row, parameters, times, rows, normals, owed, trace):
 def _loop_for(kinetics: Kinetics, noise: Noise) -> Loop:
     formulas = noise.formulas(kinetics)
     if kinetics.columns > many_flows.FOR_STEPS:
-        return many_flows.euler_maruyama(kinetics, noise, formulas)
+        return many_flows.euler_maruyama(kinetics, noise, formulas)  # the same rule, with tables
     script = Script(LOOP, kinetics, formulas)
     if noise.is_demographic:
         terms = [f" + sqrt({flow['rate']} * dt) * next(normal)" for flow in script.flows]
         return Loop(script.fill(noise=terms, increments=[]))
     terms = [""] * len(kinetics.flows)
-    for term, size in zip(noise.terms, formulas.expressions[len(terms) :], strict=True):
+    sizes = formulas.expressions[len(kinetics.flows) :]  # the rates come first, then the sizes of the noise
+    for term, size in zip(noise.terms, sizes, strict=True):
         terms[term.flow] += f" + ({script.write(size)}) * {script.name(term.increment)}"
     return Loop(script.fill(noise=terms, increments=list(map(script.name, noise.increments))))
 
@@ -146,8 +147,9 @@ class SDEModel(SteppedModel):
     def _start(self, rng: np.random.Generator) -> TakeSteps:
         noise, sigmas = self._noise(), list((self.noise or {}).values())
         loop = _loop_for(self.epidemic.kinetics, noise)
-        owed = np.zeros(len(self.epidemic.flows))  # see cut_to_fit
-        trace = min(1.0, self.epidemic.population / 1000 or 1.0)  # see is_too_long
+        owed = np.zeros(len(self.epidemic.flows))  # what was cut from each flow's backward moves
+        # A count this small may go in one step: one person, or 0.1% of the population if that is less.
+        trace = min(1.0, self.epidemic.population / 1000 or 1.0)
 
         def take_steps(parameters: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
             normals = rng.standard_normal((len(times) - 1) * len(noise.increments))
@@ -165,6 +167,7 @@ class SDEModel(SteppedModel):
         noise = [sp.S.Zero] * len(flows)
         for term in self._noise().terms:
             noise[term.flow] += term.size * term.increment
+        # A Dummy is a symbol that cannot clash with a user's name. A reader gets a plain one in its place.
         noise = [
             each.xreplace({dummy: sp.Symbol(dummy.name) for dummy in each.atoms(sp.Dummy)}) for each in noise
         ]
