@@ -18,7 +18,7 @@ Four models hold their loop as a template for the Jinja library. Here is a key, 
     flows | each("moved")           the list of moved_SI and moved_IR
     flows | summed("rate")          rate_SI + rate_IR; `bracketed` also puts a sum in brackets
 
-    flow.is_safe                    its rate cannot be negative and is 0 for an empty source: it needs no check
+    flow.is_safe                    it needs no check: its rate is never negative, and 0 for an empty source
     varies                          a rate depends on t
     flow.ceiling                    a bound on its rate over a short time, or just its rate if that is steady
     N                               the name of the total, if the loop has to add it up again and again
