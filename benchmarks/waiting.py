@@ -5,7 +5,9 @@ python benchmarks/waiting.py
 
 import subprocess
 import sys
-import time
+from functools import partial
+
+from workloads import best_time
 
 FLU = "import io, sirlab; flu = sirlab.sir(1.66, 0.44, N=763); "
 PLOT = ".plot().figure.savefig(io.BytesIO())"
@@ -21,13 +23,8 @@ WAITS = {
 }
 
 
-def seconds(program: str) -> float:
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", program], check=True)
-    return time.perf_counter() - start
-
-
 if __name__ == "__main__":
     print("| From a new process | Seconds, best of 3 |\n|---|---|")
     for name, program in WAITS.items():
-        print(f"| {name} | {min(seconds(program) for _ in range(3)):.2f} |", flush=True)
+        seconds, _ = best_time(partial(subprocess.run, [sys.executable, "-c", program], check=True), 3)
+        print(f"| {name} | {seconds:.2f} |", flush=True)
