@@ -1,6 +1,6 @@
 """What every model shares: times, seeds and ensembles. A subclass adds only `simulate`.
 
-Start at `run` and `run_many`. `__new__` and `__init_subclass__` only note a model's arguments, for `replace`.
+Start at `run` and `run_many`. You can skip `__new__` and `__init_subclass__`: they serve `replace` and help.
 """
 
 from __future__ import annotations

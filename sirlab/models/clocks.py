@@ -27,7 +27,7 @@ class SteppedModel(Model):
         """Set up one run, and return the function that takes its steps.
 
         That function starts from rows[0], fills in a row for each later time, and returns how many steps it
-        took. If it returns early, a step has failed, and its caller raises an error that says why.
+        took. It returns early if a step fails, and its caller then raises an error that says why.
         """
         raise NotImplementedError
 
