@@ -4,6 +4,7 @@ MAX_NUMBERS = 200_000_000  # in one result: 1.6 GB
 MAX_RUNS = 1_000_000
 MAX_STEPS = 100_000_000  # in one run
 MAX_EVENTS = 200_000_000  # in one run
+MAX_JUMPS = 100_000  # of the rates in one run, from % and floor
 MAX_WORK = 100_000_000_000  # steps or events in one ensemble: an hour or more on one core
 MAX_PEOPLE = 10**15  # in all, where people are whole: a float counts exactly up to 9e15
 
@@ -31,6 +32,14 @@ def check_steps(t_end: float, dt: float, runs: int = 1) -> None:
             f"{MAX_STEPS:,} is the limit. Use a longer dt or a shorter run."
         )
     check_work(t_end / dt, runs)
+
+
+def check_jumps(jumps: int, time: float) -> None:
+    if jumps > MAX_JUMPS:
+        raise ValueError(
+            f"The rates jump {MAX_JUMPS:,} times by t = {time:.6g}, which is the limit. "
+            "Give the run an earlier end, or a longer period after % or inside floor."
+        )
 
 
 def check_work(each: float, runs: int) -> None:

@@ -37,6 +37,14 @@ def cos(x: float) -> float:
     return math.cos(x) if abs(x) < inf else nan
 
 
+def floor(x: float) -> float:
+    return x // 1.0
+
+
+def mod(x: float, period: float) -> float:
+    return 1.0 * x % period if period != 0 else nan
+
+
 def power(base: float, exponent: float) -> float:
     if exponent == 2:
         return 1.0 * base * base

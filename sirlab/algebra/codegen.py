@@ -66,7 +66,7 @@ class Writer:
         function = node.func.__name__.lower()
         if isinstance(node, sp.Min | sp.Max):
             return reduce(lambda a, b: f"{function}{'imum' if self.arrays else ''}({a}, {b})", parts)
-        return f"{function}({parts[0]})"
+        return f"{function}({', '.join(parts)})"
 
     def _term(self, node: sp.Basic) -> str:
         return f"({self.write(node)})" if isinstance(node, sp.Piecewise) else self.write(node)

@@ -1,24 +1,22 @@
 """An epidemic as numbers: the arrays and rate functions that the models run on.
 
-Time is cut into segments at every change of a Schedule, and wherever a test such as `t < 30`
-switches. Within a segment the parameters are one constant array, `values`.
+Time is cut into segments wherever a rate jumps. Within a segment the parameters are constant.
 """
 
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.core.relational import Relational
 
 from sirlab.algebra.codegen import Formulas, as_function, evaluate
-from sirlab.algebra.notation import N, as_text, t
-from sirlab.algebra.system import System, is_scheduled, lowest_of, value_at
+from sirlab.algebra.notation import N, as_text
+from sirlab.algebra.system import System, lowest_of
+from sirlab.algebra.timeline import Segment, Switches, Timeline
 
 
 class Kinetics:
@@ -48,40 +46,23 @@ class Kinetics:
             constants["N"] = system.population
         self.constants = tuple(constants)
         self._positive = frozenset(name for name, value in constants.items() if lowest_of(value) > 0)
-        self.formulas, self._switches, self._crossings = _split(
+        self.formulas, switches = _split(
             tuple(flow.rate for flow in self.flows), self.names, self.constants, self._positive
         )
-        self.starts, self.values = self._timeline(list(constants.values()))
-
-    def _timeline(self, constants: list[Any]) -> tuple[list[float], np.ndarray]:
-        """The time at which each segment starts, and the values in force during it."""
-
-        def table(times: list[float]) -> np.ndarray:
-            rows = [[value_at(each, time) for each in constants] for time in times]
-            return np.array(rows, dtype=float).reshape(len(times), -1)
-
-        starts = sorted({0.0}.union(*(each.times for each in constants if is_scheduled(each))))
-        if not self._switches.expressions:
-            return starts, table(starts)
-        crossings = evaluate(self._crossings, [], table(starts).T, 0.0).ravel().tolist()
-        starts = sorted({*starts, *(time for time in crossings if 0 < time < math.inf)})
-        middles = np.add(starts, [*starts[1:], 2 * starts[-1] + 1]) / 2
-        values = table(starts)
-        return starts, np.vstack([values.T, evaluate(self._switches, [], values.T, middles)]).T.copy()
+        self.repeats = switches.repeat  # whether the segments go on for ever, as with t % 7
+        self.timeline = Timeline(switches, list(constants.values()))
 
     def like_rates(self, expressions: Sequence[sp.Expr]) -> Formulas:
         """Other expressions, such as hazards, made to run on the same state and values as the rates."""
         rates = tuple(flow.rate for flow in self.flows)
         return _split(rates, self.names, self.constants, self._positive, tuple(expressions))[0]
 
-    def segments(self, t_end: float) -> Iterator[tuple[float, float, np.ndarray]]:
+    def segments(self, t_end: float) -> Iterator[Segment]:
         """(start, end, values) for each stretch of time up to `t_end`."""
-        for start, end, values in zip(self.starts, [*self.starts[1:], math.inf], self.values, strict=True):
-            if start < t_end:
-                yield start, min(end, t_end), values
+        return self.timeline.segments(t_end)
 
     def values_at(self, time: float) -> np.ndarray:
-        return self.values[bisect_right(self.starts, time) - 1]
+        return self.timeline.segment_at(time).values
 
     @cached_property
     def first_cases(self) -> int:
@@ -131,27 +112,12 @@ def _split(
     constants: tuple[str, ...],
     positive: frozenset[str],
     wanted: tuple[sp.Expr, ...] | None = None,
-) -> tuple[Formulas, Formulas, Formulas]:
-    """Turn each test that is linear in time into a 0-or-1 parameter, a switch.
-
-    Returns the rates (or `wanted`) in terms of switches, each switch's value, and when it flips.
-    """
+) -> tuple[Formulas, Switches]:
+    """The rates (or `wanted`) in terms of switches, and those switches."""
     state, known = tuple(map(sp.Symbol, compartments)), tuple(map(sp.Symbol, constants))
     total = {} if N in known else {N: sp.Add(*state)}
-    tests, crossings = [], []
-    for test in sorted({test for rate in rates for test in rate.atoms(Relational)}, key=str):
-        gap = test.lhs - test.rhs
-        slope = gap.diff(t) if gap.free_symbols <= {t, *known} and gap.is_polynomial(t) else sp.S.Zero
-        if slope != 0 and not slope.has(t):
-            tests.append(test)
-            crossings.append(-gap.subs(t, 0) / slope)
-    switches = {test: sp.Symbol(str(test)) for test in tests}
-    changes = total | {test: switch > 0 for test, switch in switches.items()}
-    expressions = tuple(each.xreplace(changes) for each in (rates if wanted is None else wanted))
+    switches = Switches(rates, known)
+    expressions = tuple(switches.put_into(each).xreplace(total) for each in wanted or rates)
     divisors = {power.base for rate in rates for power in rate.atoms(sp.Pow) if power.exp == -1}
     safe_divisors = frozenset(map(sp.Symbol, positive)) & divisors
-    return (
-        Formulas(expressions, state, (*known, *switches.values()), safe_divisors),
-        Formulas(tuple(sp.Piecewise((1, test), (0, True)) for test in tests), (), known),
-        Formulas(tuple(crossings), (), known),
-    )
+    return Formulas(expressions, state, tuple(switches.symbols), safe_divisors), switches

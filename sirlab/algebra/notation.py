@@ -113,7 +113,8 @@ def latex_name(name: str) -> str:
     if parts and (len(parts[1]) == 1 or parts[1] in (*_GREEK, "dW")):
         subscript = ",".join(map(latex_name, filter(None, (parts[2] or parts[3]).split("_"))))
         return f"{latex_name(parts[1])}_{{{subscript}}}"
-    return r"\mathrm{" + re.sub(r"[^\w]", "", name).replace("_", r"\_") + "}"
+    letters = "".join(letter for letter in name if f"_{letter}".isidentifier())
+    return r"\mathrm{" + letters.replace("_", r"\_") + "}"
 
 
 class _TermsInOrder:
@@ -162,6 +163,11 @@ class _TextPrinter(_TermsInOrder, StrPrinter):
                 return f"d{expr.expr.func.__name__}/dt"
             case sp.Min() | sp.Max():
                 return f"{expr.func.__name__.lower()}({self.stringify(sp.ordered(expr.args), ', ')})"
+            case sp.Mod():
+                parts = (
+                    self._print(part) if part.is_Atom else f"({self._print(part)})" for part in expr.args
+                )
+                return "({} % {})".format(*parts)
             case sp.Piecewise() if expr.args[-1].cond is sp.true:
                 cases = (f"{self._print(value)} if {self._print(test)}" for value, test in expr.args[:-1])
                 return f"({' else '.join([*cases, self._print(expr.args[-1].expr)])})"

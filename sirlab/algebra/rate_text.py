@@ -24,18 +24,33 @@ MAX_EXPONENT = 100
 
 FUNCTIONS = {
     "exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt, "sin": sp.sin, "cos": sp.cos,
-    "min": sp.Min, "max": sp.Max,
+    "min": sp.Min, "max": sp.Max, "floor": sp.floor,
 }  # fmt: skip
 KEYWORDS = {"if", "else", "and", "or", "not"}
-RESERVED = {"t", "pi", *FUNCTIONS, *KEYWORDS}
+RESERVED = {"t", "pi", *FUNCTIONS, *KEYWORDS} - {"floor"}  # a parameter may be called floor
 
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,
 }  # fmt: skip
 _COMPARISONS = {ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge, ast.Eq: sp.Eq, ast.NotEq: sp.Ne}
 _SPELLINGS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
-_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
-_GRAMMAR = f"A rate may use numbers, names, + - * / ^, {', '.join(FUNCTIONS)}, pi and 'a if test else b'."
+_WORD = re.compile(r"(?<![\w.])(?![0-9])(?:\w|[^\x00-\x7f])+")  # in many scripts, vowels are not \w
+_GRAMMAR = f"A rate may use numbers, names, + - * / % ^, {', '.join(FUNCTIONS)}, pi and 'a if test else b'."
+
+
+class Mod(sp.Mod):
+    """The remainder a % b. Unlike SymPy's own it is left as written, until both are numbers."""
+
+    @classmethod
+    def eval(cls, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
+        if b.is_zero:
+            return sp.nan
+        return a - b * sp.floor(a / b) if a.is_number and b.is_number else None
+
+
+def is_name(text: str) -> bool:
+    """The one rule for the names of compartments and parameters: Python's own, in any script."""
+    return text.isidentifier() and text == text.translate(_SPELLINGS)
 
 
 def parse_rate(text: str) -> sp.Expr:
@@ -58,12 +73,14 @@ class _Reader:
             raise ValueError(f"it is longer than {MAX_CHARACTERS} characters. {simpler}")
         if max(accumulate((c == "(") - (c == ")") for c in text), default=0) > MAX_NESTING:
             raise ValueError(f"its brackets are nested more than {MAX_NESTING} deep. {simpler}")
-        if len(re.findall(r"[-+*/^,<>=]|\b(?:if|not)\b", text)) > MAX_TERMS:
+        if len(re.findall(r"[-+*/%^,<>=]|\b(?:if|not)\b", text)) > MAX_TERMS:
             raise ValueError(f"it has more than {MAX_TERMS} operations. {simpler}")
-        source = _NAME.sub(self._placeholder, " ".join(text.translate(_SPELLINGS).split()))
+        source = _WORD.sub(self._placeholder, " ".join(text.translate(_SPELLINGS).split()))
         try:
             tree = ast.parse(source, mode="eval")
         except (SyntaxError, ValueError):
+            if re.search(r"\d ?% ?($|[*/)])", source):
+                raise ValueError("% gives a remainder, as in t % 7. For 5 per cent, write 0.05.") from None
             raise ValueError(
                 "it is not a complete formula. Write every product with *, as in '2*beta*S*I/N', "
                 "close every bracket, and give every 'if' its 'else'."
@@ -74,6 +91,8 @@ class _Reader:
         """Hide a name from Python, which would take `lambda` for a keyword."""
         if match[0] in KEYWORDS:
             return match[0]
+        if not is_name(match[0]):
+            raise ValueError(f"{match[0]!r} has a character that no name may hold. {_GRAMMAR}")
         self.names.append(match[0])
         return f"_{len(self.names) - 1}"
 
@@ -100,13 +119,17 @@ class _Reader:
                 return sp.Float(value) if math.isfinite(value) else sp.oo
             case ast.Name():
                 name = self._name(node)
-                if name in FUNCTIONS:
+                if name in FUNCTIONS and name in RESERVED:
                     raise ValueError(f"{name} is a function, and needs brackets: {name}(...).")
                 return sp.pi if name == "pi" else sp.Symbol(name)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
                 return -self._value(operand) if isinstance(sign, ast.USub) else self._value(operand)
             case ast.BinOp(left=base, op=ast.Pow(), right=exponent):
                 return _power(self._value(base), self._value(exponent))
+            case ast.BinOp(left=left, op=ast.Mod(), right=right):
+                return Mod(self._value(left), self._value(right))
+            case ast.BinOp(op=ast.FloorDiv()):
+                raise ValueError("for a // b, write floor(a/b).")
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
                 return _ARITHMETIC[type(op)](self._value(left), self._value(right))
             case ast.Call(func=ast.Name() as function, args=arguments, keywords=[]):

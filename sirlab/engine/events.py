@@ -118,6 +118,8 @@ def events_of(process: Process, t_end: float) -> Iterator[Events]:
                 _move_on(process, values, until, gave_up)
                 if open_ended and process.t > 1e300:
                     raise limits.never_ends("every rate has fallen to 0 while people are still infected")
+        if open_ended and not infected:
+            return
 
 
 def _block_sizes(process: Process) -> Iterator[int]:

@@ -6,7 +6,7 @@ A range may be wider than it need be, but never narrower. The range of a test ho
 
 from math import inf, pi
 
-from sirlab.algebra.arithmetic import exp, log, power, sin
+from sirlab.algebra.arithmetic import exp, floor, log, power, sin
 
 Range = tuple[float, float]
 
@@ -71,6 +71,14 @@ def range_of_sin(a: Range) -> Range:
 
 def range_of_cos(a: Range) -> Range:
     return range_of_sin((a[0] + pi / 2, a[1] + pi / 2))
+
+
+def range_of_floor(a: Range) -> Range:
+    return floor(a[0]), floor(a[1])
+
+
+def range_of_mod(a: Range, period: Range) -> Range:
+    return _hull(exactly(0), period)
 
 
 def range_of_less(a: Range, b: Range) -> Range:

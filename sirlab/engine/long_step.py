@@ -55,9 +55,10 @@ def _highest_hazards(kinetics: Kinetics, total: float, time: float, t_end: float
     pairs = [(a + b) / 2 for a, b in itertools.combinations(alone[:20], 2)]
     states = total * np.maximum(np.column_stack([*alone, *pairs]), 1e-100)
     highest = np.zeros(kinetics.outside)
-    for start, end, values in kinetics.segments(t_end):
+    segments = list(itertools.islice(kinetics.segments(t_end), 2000))
+    for start, end, values in segments:
         end = end if end < math.inf else start + max(2 * time, 1000)
-        moments = 1 + 2000 // len(kinetics.starts) if kinetics.formulas.depend_on_time else 0
+        moments = 1 + 2000 // len(segments) if kinetics.formulas.depend_on_time else 0
         for moment in np.linspace(start, end, 1 + moments):
             highest = np.fmax(highest, np.fmax.reduce(_hazards(kinetics, states, values, moment), axis=1))
     return highest

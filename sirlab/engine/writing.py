@@ -154,6 +154,8 @@ class Script:
         plain = {total, *(1 / divisor for divisor in self.formulas.safe_divisors)}
         if source is not None and sp.Symbol(source) not in factors:
             return False
+        if any(f.is_Symbol and not f.name.isidentifier() for f in factors):  # floor(t - 5) can be negative
+            return False
         return all(f.is_Symbol or f.is_positive or f in plain or (source and f == 1 / total) for f in factors)
 
     def fill(self, parameters: tuple[sp.Symbol, ...] | None = None, **more: Any) -> str:
@@ -172,15 +174,17 @@ class Script:
     def _read_parameters(self, symbols: tuple[sp.Symbol, ...]) -> str:
         line = f"{_listed(map(self.name, symbols))} = parameters" if symbols else "# There are no parameters."
         switches = [each for each in symbols if not each.name.isidentifier()]
-        return line + "".join(
-            f"\n    # {self.name(each)} is 1 while {each.name}, and else 0." for each in switches
-        )
+        return line + "".join(f"\n    # {self.name(each)} is {_meaning(each.name)}." for each in switches)
 
     @cached_property
     def _name_of_total(self) -> str | None:
         total = sp.Add(*self.formulas.compartments)
         is_read = total.is_Add and any(each.has(total) for each in self.formulas.expressions)
         return self.name(self.total) if is_read and not self.kinetics.closed else None
+
+
+def _meaning(switch: str) -> str:
+    return f"1 while {switch}, and else 0" if re.search(r"[<>]|^(Eq|Ne)\(", switch) else switch
 
 
 def render(template: str, **values: Any) -> str:

@@ -75,7 +75,7 @@ class Epidemic:
         self._check_signs()
         system = System(self.flows, parameters, initial, self.infected)
         vars(self).update(_system=system, kinetics=Kinetics(system))
-        self.kinetics.checked_rates(list(initial.values()), self.kinetics.values[0].tolist(), 0.0)
+        self.kinetics.checked_rates(list(initial.values()), self.kinetics.values_at(0).tolist(), 0.0)
 
     @property
     def compartments(self) -> tuple[str, ...]:

@@ -73,7 +73,7 @@ def _ups_and_downs(epidemic: Epidemic) -> tuple[np.ndarray, np.ndarray]:
     counts = np.tile(kinetics.initial.astype(np.int64), (people + 1, 1))
     counts[:, infected], counts[:, healthy] = np.arange(people + 1), np.arange(people, -1, -1)
     space = StateSpace(epidemic, counts)
-    rates = space.rates(kinetics.values[0], 0.0)[:, space.index(counts)]  # [flow, number infected]
+    rates = space.rates(kinetics.values_at(0), 0.0)[:, space.index(counts)]  # [flow, number infected]
     up, down = (kinetics.infected_change > 0) @ rates, (kinetics.infected_change < 0) @ rates
     if up[0] > 0:
         raise NotCovered("infection arrives from outside, so it never dies out for good")
@@ -110,7 +110,7 @@ def _by_linear_system(epidemic: Epidemic) -> float:
     reading.constant_rates(epidemic)
     space, kinetics = StateSpace.reachable(epidemic, MAX_SOLVED_STATES), epidemic.kinetics
     going = np.flatnonzero(space.counts @ kinetics.infected[:-1])
-    Q = space.generator(kinetics.values[0], 0.0)[going][:, going]
+    Q = space.generator(kinetics.values_at(0), 0.0)[going][:, going]
     with ignoring(MatrixRankWarning):
         means = spsolve(-Q.T.tocsc(), np.ones(len(going)), permc_spec="MMD_AT_PLUS_A")
     if not (means.min() > 0 and means.max() * -Q.diagonal().min() < 1e10):

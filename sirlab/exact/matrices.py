@@ -68,7 +68,7 @@ def transition_matrix(
         raise ValueError(f"probability='linear' belongs to rule='binomial', not to {rule!r}. Leave it out.")
     with formula("transition_matrix", epidemic, _SMALLER + ", or exact.distribution for one compartment"):
         space, T = StateSpace.full(epidemic, MAX_DENSE), None
-        changes = [time for time in space.kinetics.starts if t < time < t + dt * (1 - 1e-9)]
+        changes = [time for time, _, _ in space.kinetics.segments(t + dt * (1 - 1e-9)) if time > t]
         for start, step in zip([t, *changes], np.diff([0, *(time - t for time in changes), dt]), strict=True):
             values = space.kinetics.values_at(start)
             if rule == "one_event":

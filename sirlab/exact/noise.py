@@ -64,7 +64,7 @@ def _logistic(epidemic: Epidemic, amounts: list[sp.Expr], otherwise: str) -> tup
     kinetics, I = epidemic.kinetics, sp.Symbol(epidemic.infected[0])
     (S,) = set(kinetics.formulas.compartments) - {I}
     N = reading.rational(epidemic.population)
-    moved = [reading.with_numbers(epidemic, each, kinetics.values[0]).subs(S, N - I) for each in amounts]
+    moved = [reading.with_numbers(epidemic, each, kinetics.values_at(0)).subs(S, N - I) for each in amounts]
     changes = sp.Matrix(kinetics.change.astype(int)) * sp.Matrix(moved)
     if sp.cancel(sum(changes)) != 0:
         raise NotCovered("births and deaths change the total")

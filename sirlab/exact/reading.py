@@ -1,5 +1,6 @@
 """What an epidemic's rates mean, once the numbers are put in, however the rates were written."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from sirlab.algebra.notation import N, t
-from sirlab.epidemic import Epidemic
+from sirlab.epidemic import Epidemic, Flow, Schedule
 from sirlab.validation import shown
 
 Route = tuple[Any, Any]  # (source, target), where None is the outside
@@ -54,13 +55,27 @@ def with_numbers(epidemic: Epidemic, expression: sp.Expr, values: np.ndarray) ->
     return expression.xreplace(numbers | {each: rational(each) for each in expression.atoms(sp.Float)})
 
 
+def repeats(flow: Flow) -> bool:
+    return any(step.has(t) for step in flow.rate.atoms(sp.floor, sp.Mod))
+
+
+def settings_of(epidemic: Epidemic) -> list[np.ndarray]:
+    """The values in each segment of time. Where those never end, at the start and at each scheduled change."""
+    kinetics = epidemic.kinetics
+    if not kinetics.repeats:
+        return [segment.values for segment in kinetics.segments(math.inf)]
+    schedules = [each for each in epidemic.parameters.values() if isinstance(each, Schedule)]
+    return [kinetics.values_at(time) for time in sorted({0.0}.union(*(each.times for each in schedules)))]
+
+
 def constant_rates(epidemic: Epidemic) -> dict[Route, sp.Expr]:
     """The rate along each route that anyone takes. Flows side by side are added up."""
     kinetics = epidemic.kinetics
+    later = settings_of(epidemic)[1:]
     rates: dict[Route, sp.Expr] = {}
     for flow, expression in zip(epidemic.flows, kinetics.formulas.expressions, strict=True):
-        rate = with_numbers(epidemic, expression, kinetics.values[0])
-        if rate.has(t) or any(with_numbers(epidemic, expression, v) != rate for v in kinetics.values[1:]):
+        rate = with_numbers(epidemic, expression, kinetics.values_at(0))
+        if rate.has(t) or repeats(flow) or any(with_numbers(epidemic, expression, v) != rate for v in later):
             raise NotCovered(f"the rate of {flow} changes with time")
         if rate != 0:
             rates[flow.source, flow.target] = rates.get((flow.source, flow.target), 0) + rate

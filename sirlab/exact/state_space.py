@@ -40,8 +40,9 @@ class StateSpace:
         groups = reading.linked_groups(epidemic.compartments, [(f.source, f.target) for f in epidemic.flows])
         space, kinetics = cls(epidemic, _all_counts(epidemic, groups, limit)), epidemic.kinetics
         possible = np.zeros(space.after.shape, dtype=bool)
+        possible[[flow.rate.has(t) for flow in kinetics.flows]] = kinetics.repeats
         possible[[rate.has(t) for rate in kinetics.formulas.expressions]] = True
-        for values in np.unique(kinetics.values, axis=0):
+        for values in np.unique(reading.settings_of(epidemic), axis=0):
             possible |= evaluate(kinetics.formulas, space._columns, values, 0.0) > 0
         flow, state = np.nonzero(possible & (space.after >= 0))
         links = sparse.csr_array((np.ones(len(state)), (state, space.after[flow, state])), (space.size,) * 2)

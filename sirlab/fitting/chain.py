@@ -48,7 +48,7 @@ def fit_chain(
             "fit_chain needs counts that show how often each flow fired: a closed epidemic with no way back, "
             "such as SIR or SEIR. Use sirlab.fit for this one."
         )
-    if kinetics.formulas.depend_on_time or len(kinetics.starts) > 1:
+    if kinetics.formulas.depend_on_time or kinetics.timeline.segment_at(0).end < math.inf:
         raise ValueError(
             "fit_chain needs rates that do not change with time. Use sirlab.fit for this epidemic."
         )

@@ -231,7 +231,7 @@ class GraphModel(EventModel):
         kinetics = self.epidemic.kinetics
         # Neighbourhoods, as columns: one neighbour in each infected compartment in turn, and last, none.
         one_neighbour = np.eye(kinetics.outside + 1)[:-1, [*np.flatnonzero(kinetics.infected), -1]]
-        values = local_values(kinetics, self.network, kinetics.values[0])
+        values = local_values(kinetics, self.network, kinetics.values_at(0))
         hazards = evaluate(hazards_of(kinetics), one_neighbour, values, 0.0)
         extra = hazards[:, :-1] - hazards[:, -1:]
         return float(extra[kinetics.infected_change > 0].max(initial=0))
