@@ -1,7 +1,7 @@
 """sirlab beside its peers, warm, in one run, with a check that both sides give the same statistics.
 
 pip install -r benchmarks/requirements.txt
-python benchmarks/peers.py [gillespie graph chain sde ode]
+python benchmarks/peers.py [gillespie graph chain sde ode groups]
 """
 
 import math
@@ -106,6 +106,24 @@ def numpy_loop(noise: str) -> Outcome:
     return seconds, outcomes(rows[:, 2].T, rows[:, 1].T)
 
 
+def epydemix_groups() -> Outcome:
+    from epydemix import load_predefined_model
+    from epydemix.population import Population
+
+    (sizes, contacts), population = workloads.age_groups(), Population()
+    population.add_population(sizes)
+    population.add_contact_matrix(contacts)
+    model = load_predefined_model("SEIR", transmission_rate=0.04, incubation_rate=0.3, recovery_rate=0.25)
+    model.set_population(population)
+    cases, nobody = 100 * (np.arange(16) == 0), np.zeros(16, int)
+    start = {"Susceptible": sizes - cases, "Exposed": nobody, "Infected": cases, "Recovered": nobody}
+    seconds, runs = best_time(
+        lambda: model.run_simulations("2020-01-01", "2020-10-26", start, Nsim=100, rng=1), 1
+    )
+    counts = runs.get_stacked_compartments()
+    return seconds, outcomes(counts["Recovered_total"], counts["Infected_total"])
+
+
 def solve_ivp_ode(method: str) -> Outcome:
     from scipy.integrate import solve_ivp
 
@@ -124,6 +142,7 @@ PEERS = {
     "chain": {"NumPy loop": partial(numpy_loop, "binomial")},
     "sde": {"NumPy loop": partial(numpy_loop, "normal")},
     "ode": {f"solve_ivp, {name}": partial(solve_ivp_ode, name) for name in ("RK45", "DOP853", "LSODA")},
+    "groups": {"Epydemix": epydemix_groups},
 }
 
 

@@ -10,6 +10,8 @@ from functools import partial
 
 import workloads
 
+import sirlab
+
 CASES = {
     "Gillespie, 10 times the people": (workloads.gillespie, [1, 10]),
     "Graph, 10 times the nodes and edges": (workloads.graph, [1, 10]),
@@ -31,9 +33,20 @@ def measure(work: workloads.Work) -> tuple[float, float, float]:
     return seconds, held / 1e6, peak / 1e6
 
 
+def cost_of_an_event(towns: int) -> tuple[int, float]:
+    """The number of flows, and the microseconds that an event takes in GillespieModel."""
+    model = sirlab.GillespieModel(workloads.towns(towns))
+    events = len(model.run(200, seed=1))
+    seconds = workloads.best_time(lambda: model.run(times=[200], seed=1))[0]
+    return len(model.epidemic.flows), 1e6 * seconds / events
+
+
 if __name__ == "__main__":
     print("| Work | Seconds | Result, MB | Peak, MB |\n|---|---|---|---|")
     for name, (make, scales) in CASES.items():
         columns = zip(*(measure(make(scale)) for scale in scales), strict=True)
         cells = [" → ".join(f"{value:.3g}" for value in column) for column in columns]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    print("\n| Towns | Flows | Microseconds an event |\n|---|---|---|")
+    for towns in (3, 5, 10, 20, 40):
+        print("| {} | {:,} | {:.2f} |".format(towns, *cost_of_an_event(towns)), flush=True)

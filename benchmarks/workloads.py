@@ -53,6 +53,25 @@ def ode() -> Work:
     return lambda workers=None: model.run(times=TIMES)
 
 
+def age_groups() -> tuple[np.ndarray, np.ndarray]:
+    """Made-up sizes and contacts for 16 groups: most contacts are with those of a like age."""
+    gap = np.subtract.outer(np.arange(16), np.arange(16))
+    return np.full(16, 4_000_000), 0.3 + 4 * np.exp(-np.abs(gap))
+
+
+def groups() -> Work:
+    sizes, contacts = age_groups()
+    seir = sirlab.seir(0.04, 0.3, 0.25, I0=100).stratify(dict(enumerate(sizes)), contacts, first_cases="0")
+    model = sirlab.BinomialChainModel(seir, dt=1)
+    return lambda workers=None: model.run_many(100, 300, seed=1, workers=workers)
+
+
+def towns(count: int) -> sirlab.Epidemic:
+    """SIR among 100,000 people, who each travel every 50 days to any other town."""
+    sizes, travel = dict.fromkeys(range(count), 100_000 // count), np.full((count, count), 0.02 / (count - 1))
+    return sirlab.sir(0.5, 0.25, I0=50).stratify(sizes, np.eye(count), moves=travel)
+
+
 def individuals(scale: int = 1) -> Work:
     model = sirlab.IndividualModel(sirlab.sir(0.25, 0.1, N=100_000 * scale, I0=500 * scale), dt=0.1)
     return lambda workers=None: model.run(100, seed=1)

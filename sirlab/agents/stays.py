@@ -10,7 +10,7 @@ import sympy as sp
 from sirlab.algebra.expressions import as_expression
 from sirlab.algebra.flows import flow_symbols, per_head
 from sirlab.algebra.notation import Binomial, Exponential, dt, equation, t
-from sirlab.epidemic import Epidemic, Equations
+from sirlab.epidemic import Epidemic, Equations, Flow
 from sirlab.validation import one_of, positive, shown
 
 EXAMPLE = "scipy.stats.gamma(4, scale=2.5)"
@@ -30,14 +30,16 @@ def checked_durations(epidemic: Epidemic, durations: Any) -> dict[str, Any]:
         raise ValueError(
             f"durations must be a dictionary, such as {{'I': {EXAMPLE}}}, not {shown(durations)}."
         )
-    for name in durations:
-        one_of("A compartment in durations", name, epidemic.compartments)
-        if not exits_of(epidemic, name, timed=True).by_stay:
+    checked: dict[str, Any] = {}
+    for name, stay in durations.items():
+        members = epidemic.members[one_of("A compartment in durations", name, epidemic.members)]
+        if not all(exits_of(epidemic, member, timed=True).by_stay for member in members):
             raise ValueError(
                 f"durations gives a stay in {name}, but no flow could end it: people leave {name} only by "
                 f"being infected, or not at all. Add a flow out of {name}, or take it out of durations."
             )
-    return {name: _checked_stay(f"The duration of {name}", stay) for name, stay in durations.items()}
+        checked |= dict.fromkeys(members, _checked_stay(f"The duration of {name}", stay))
+    return checked
 
 
 def _checked_stay(role: str, stay: Any) -> Any:
@@ -65,13 +67,19 @@ def _checked_stay(role: str, stay: Any) -> Any:
     return stay
 
 
+def is_between_groups(epidemic: Epidemic, flow: Flow) -> bool:
+    totals = [epidemic.members[name] for name in epidemic.pooled.compartments]
+    return any(flow.source in members and flow.target in members for members in totals)
+
+
 def exits_of(epidemic: Epidemic, name: str, timed: bool) -> Exits:
-    """Infection and death keep their rates. Only if there is no other exit does a stay end in death."""
+    """Infection, travel and death keep their rates. A stay ends in death only if there is no other exit."""
     flows, infected = epidemic.flows, [sp.Symbol(each) for each in epidemic.infected]
     exits = [k for k, flow in enumerate(flows) if flow.source == name]
     if not timed:
         return Exits(exits, [])
     others = [k for k in exits if name in epidemic.infected or not per_head(flows[k]).has(*infected)]
+    others = [k for k in others if not is_between_groups(epidemic, flows[k])]
     by_stay = [k for k in others if flows[k].target] or others
     return Exits([k for k in exits if k not in by_stay], by_stay)
 

@@ -17,7 +17,10 @@ from sirlab.algebra.notation import t
 
 ON_FLOATS: dict[str, Any] = vars(arithmetic) | {"pi": math.pi}
 _ON_ARRAYS: dict[str, Any] = vars(np) | {
-    "divide": lambda top, bottom: np.where(top, np.divide(top, bottom), 0)
+    "divide": lambda top, bottom: np.where(top, np.divide(top, bottom), 0),
+    # These two also take the complex numbers with which slopes are found.
+    "floor": lambda x: np.floor(np.real(x)),
+    "mod": lambda x, period: np.mod(np.real(x), np.real(period)) + (x - np.real(x)),
 }
 
 

@@ -15,15 +15,15 @@ class _Exhausted(BaseException):
 
 
 @contextmanager
-def limited_effort(advice: str) -> Iterator[None]:
-    """Raise ValueError(advice) if the block calls more than MAX_CALLS built-in functions."""
+def limited_effort(advice: str, most: int | None = None) -> Iterator[None]:
+    """Raise ValueError(advice) if the block calls more than `most` built-in functions, or MAX_CALLS."""
     if sys.getprofile() is not None:  # an outer limit, or someone's profiler, is at work
         yield
         return
-    calls = count()
+    calls, most = count(), most or MAX_CALLS
 
     def watch(frame: Any, event: str, argument: Any) -> None:
-        if event == "c_call" and next(calls) > MAX_CALLS:
+        if event == "c_call" and next(calls) > most:
             raise _Exhausted
 
     try:

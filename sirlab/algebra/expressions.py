@@ -33,8 +33,8 @@ def as_expression(value: object, role: str) -> sp.Expr:
     if isinstance(value, str):
         return parse_rate(value)
     if isinstance(value, sp.Expr | sp.MatrixBase):
-        value = value.replace(lambda part: type(part) is sp.Mod, lambda part: Mod(*part.args))
-        return value.xreplace({symbol: sp.Symbol(symbol.name) for symbol in value.free_symbols})
+        ours = value.replace(lambda part: type(part) is sp.Mod, lambda part: Mod(*part.args))
+        return ours.xreplace({symbol: sp.Symbol(symbol.name) for symbol in ours.free_symbols})
     if callable(value):
         raise ValueError(f"{role} must be text, such as 'gamma*I', not a Python function.")
     amount = number(role, value)

@@ -22,17 +22,21 @@ from sirlab.algebra.timeline import Segment, Switches, Timeline
 class Kinetics:
     def __init__(self, system: System) -> None:
         self.flows, self.names = system.flows, system.compartments
-        self.closed = all(flow.source and flow.target for flow in self.flows)
         self.initial = np.array(list(system.initial.values()), dtype=float)
-        self.population = system.population
+        self.total = math.fsum(self.initial)  # of hosts and non-hosts
 
         # Births come from, and deaths go to, one more compartment: the world outside.
-        ends = [*self.names, None]
+        ends = {name: k for k, name in enumerate([*self.names, None])}
         self.outside = len(self.names)
-        self.source = np.array([ends.index(flow.source) for flow in self.flows], dtype=np.intp)
-        self.target = np.array([ends.index(flow.target) for flow in self.flows], dtype=np.intp)
+        self.source = np.array([ends[flow.source] for flow in self.flows], dtype=np.intp)
+        self.target = np.array([ends[flow.target] for flow in self.flows], dtype=np.intp)
         self.infected = np.array([name in system.infected for name in ends], dtype=np.int64)
         self.infected_change = self.infected[self.target] - self.infected[self.source]
+        self.hosts = system.hosts
+        self.is_host = np.array([name in self.hosts for name in ends])
+        self.closed = bool((self.is_host[self.source] == self.is_host[self.target]).all())
+        self.is_case = self.infected * self.is_host
+        self.makes_a_case = self.is_case[self.target] > self.is_case[self.source]
         identity = np.eye(self.outside, len(ends))
         self.change = identity[:, self.target] - identity[:, self.source]  # compartments by flows
 
@@ -41,21 +45,22 @@ class Kinetics:
         self.columns = len(self.first_row)
 
         constants = dict(system.parameters)
-        self._total_is_constant = self.closed and "N" not in constants
+        self._total_is_constant = self.closed and "N" not in constants and system.population > 0
         if self._total_is_constant:
             constants["N"] = system.population
         self.constants = tuple(constants)
         self._positive = frozenset(name for name, value in constants.items() if lowest_of(value) > 0)
-        self.formulas, switches = _split(
-            tuple(flow.rate for flow in self.flows), self.names, self.constants, self._positive
-        )
+        self.formulas, switches = self._with_switches()
         self.repeats = switches.repeat  # whether the segments go on for ever, as with t % 7
         self.timeline = Timeline(switches, list(constants.values()))
 
     def like_rates(self, expressions: Sequence[sp.Expr]) -> Formulas:
         """Other expressions, such as hazards, made to run on the same state and values as the rates."""
+        return self._with_switches(tuple(expressions))[0]
+
+    def _with_switches(self, wanted: tuple[sp.Expr, ...] | None = None) -> tuple[Formulas, Switches]:
         rates = tuple(flow.rate for flow in self.flows)
-        return _split(rates, self.names, self.constants, self._positive, tuple(expressions))[0]
+        return _split(rates, self.names, self.hosts, self.constants, self._positive, wanted)
 
     def segments(self, t_end: float) -> Iterator[Segment]:
         """(start, end, values) for each stretch of time up to `t_end`."""
@@ -65,19 +70,21 @@ class Kinetics:
         return self.timeline.segment_at(time).values
 
     @cached_property
-    def first_cases(self) -> int:
-        """How many are infected at t = 0, where people are whole."""
+    def infected_at_first(self) -> int:
+        """How many are infected at t = 0, non-hosts included, where counts are whole."""
         return int(self.initial @ self.infected[:-1])
 
-    def ever_infected(self, row: np.ndarray) -> int:
-        """First cases plus new ones, from a row of the compartments and how many each flow has moved."""
-        return self.first_cases + int(row[self.outside :] @ (self.infected_change > 0))
+    def ever_infected(self, moved: np.ndarray) -> int:
+        """First cases plus new ones among the hosts, given how many each flow has moved."""
+        return int(self.initial @ self.is_case[:-1]) + int(moved @ self.makes_a_case)
 
     def rates(self, state: Any, time: float) -> np.ndarray:
         """Each flow's rate, unchecked. The entries of `state` may be arrays."""
         values = list(self.values_at(time))
         if self._total_is_constant:
-            values[len(self.constants) - 1] = sum(state)
+            values[len(self.constants) - 1] = sum(
+                count for count, is_host in zip(state, self.is_host, strict=False) if is_host
+            )
         return evaluate(self.formulas, state, values, time)
 
     def checked_rates(self, state: Any, values: Any, time: float) -> list[float]:
@@ -109,13 +116,14 @@ class Kinetics:
 def _split(
     rates: tuple[sp.Expr, ...],
     compartments: tuple[str, ...],
+    hosts: tuple[str, ...],
     constants: tuple[str, ...],
     positive: frozenset[str],
     wanted: tuple[sp.Expr, ...] | None = None,
 ) -> tuple[Formulas, Switches]:
     """The rates (or `wanted`) in terms of switches, and those switches."""
     state, known = tuple(map(sp.Symbol, compartments)), tuple(map(sp.Symbol, constants))
-    total = {} if N in known else {N: sp.Add(*state)}
+    total = {} if N in known else {N: sp.Add(*map(sp.Symbol, hosts))}
     switches = Switches(rates, known)
     expressions = tuple(switches.put_into(each).xreplace(total) for each in wanted or rates)
     divisors = {power.base for rate in rates for power in rate.atoms(sp.Pow) if power.exp == -1}

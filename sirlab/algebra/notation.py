@@ -60,6 +60,14 @@ def equation(left: sp.Expr, right: sp.Expr) -> sp.Eq:
     return sp.Eq(left, right, evaluate=False)
 
 
+def differential_equations(changes: Mapping[str, sp.Expr]) -> Equations:
+    """dX/dt for each compartment X."""
+    rows = {
+        name: equation(sp.Derivative(sp.Function(name)(t), t), change) for name, change in changes.items()
+    }
+    return Equations(rows, tuple(changes))
+
+
 def next_value(compartment: str) -> sp.Symbol:
     """The symbol for a compartment one step later."""
     return sp.Symbol(f"{compartment}'")
@@ -90,8 +98,12 @@ def _in_order(expression: sp.Expr, compartments: Sequence[str]) -> tuple[sp.Expr
     """SymPy orders factors by name, so each symbol is printed through a stand-in named for its place."""
 
     def place(symbol: sp.Symbol) -> tuple[int, int, str]:
-        if symbol.name in compartments:
-            return 1, compartments.index(symbol.name), ""
+        # A count in group j stands where the same count in group i would.
+        name = symbol.name if symbol.name in compartments else re.sub("_j$", "_i", symbol.name)
+        if name in compartments:
+            return 1, compartments.index(name), symbol.name
+        if name == "N_i":
+            return 2, 0, symbol.name
         return (2 if symbol in (N, t) else 3 if re.match(r"dt$|dW(_|$)", symbol.name) else 0), 0, symbol.name
 
     symbols = sorted(expression.free_symbols, key=place)
@@ -107,7 +119,7 @@ def latex_name(name: str) -> str:
         return "{\\" + name + "}"
     if name in ("dt", "dW"):
         return rf"\,{name}"
-    if re.fullmatch(r"[^\W_]|d[A-Z]", name):
+    if re.fullmatch(r"[^\W_]|d[A-Z]|[ij]{2}", name):
         return name
     parts = re.fullmatch(r"([^\W\d_]+)(?:_(.+)|(\d+))", name)
     if parts and (len(parts[1]) == 1 or parts[1] in (*_GREEK, "dW")):

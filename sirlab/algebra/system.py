@@ -1,7 +1,7 @@
 """Flows together with the numbers that they start from: what the derivations work on."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,18 +14,23 @@ from sirlab.validation import one_of
 
 @dataclass(frozen=True)
 class System:
-    flows: Sequence[Flow]
+    flows: tuple[Flow, ...]
     parameters: Mapping[str, Any]  # each is a number, or a schedule with `times`, `values` and `at(t)`
     initial: Mapping[str, float]
-    infected: Sequence[str]
+    infected: tuple[str, ...]
+    non_hosts: tuple[str, ...] = ()
 
     @property
     def compartments(self) -> tuple[str, ...]:
         return tuple(self.initial)
 
     @property
+    def hosts(self) -> tuple[str, ...]:
+        return tuple(name for name in self.initial if name not in self.non_hosts)
+
+    @property
     def population(self) -> float:
-        return math.fsum(self.initial.values())
+        return math.fsum(self.initial[name] for name in self.hosts)
 
     def value(self, formula: sp.Expr, t: float = 0) -> Any:
         """A formula as a float (a matrix as an array), from the initial counts and parameters at `t`."""

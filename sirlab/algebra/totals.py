@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from sirlab.algebra.notation import N
+from sirlab.algebra.roles import names_in
 from sirlab.algebra.solving import State
 from sirlab.algebra.system import System
 
@@ -14,7 +15,7 @@ def symbols_of(names: Sequence[str]) -> list[sp.Symbol]:
 
 
 def _total(system: System) -> sp.Expr:
-    return sp.Add(*symbols_of(system.compartments))
+    return sp.Add(*symbols_of(system.hosts))
 
 
 def conserves(system: System, group: Sequence[str], given: State | None = None) -> bool:
@@ -24,15 +25,10 @@ def conserves(system: System, group: Sequence[str], given: State | None = None) 
     return sp.expand_mul(growth.subs(given or {})) == 0
 
 
-def linked_groups(system: System) -> list[list[str]]:
-    """The sets of compartments that people move within: hosts and mosquitoes, say."""
-    linked = {name: {name} for name in system.compartments}
-    for flow in system.flows:
-        if flow.source and flow.target:
-            joined = linked[flow.source] | linked[flow.target]
-            linked.update(dict.fromkeys(joined, joined))
-    groups = dict.fromkeys(map(frozenset, linked.values()))
-    return [[name for name in linked if name in group] for group in groups]
+def tallies(system: System) -> list[str]:
+    """The non-hosts that only keep count: no rate reads them, and nothing leaves them."""
+    used = {flow.source for flow in system.flows}.union(*names_in(system.flows))
+    return [name for name in system.non_hosts if name not in used]
 
 
 def initial_count(system: System, names: Sequence[str]) -> sp.Expr:
@@ -41,16 +37,16 @@ def initial_count(system: System, names: Sequence[str]) -> sp.Expr:
 
 def group_size(system: System, group: Sequence[str]) -> sp.Expr:
     """A group's total at the start: as a share of N, unless N moves without it."""
-    if len(group) == len(system.compartments):
+    if {*group} == {*system.hosts}:
         return _constant_total(system)
-    if moving_total(system) or not system.population:
+    if moving_total(system) or not system.population or {*group} - {*system.hosts}:
         return initial_count(system, group)
-    return initial_count(system, group) / initial_count(system, system.compartments) * _constant_total(system)
+    return initial_count(system, group) / initial_count(system, system.hosts) * _constant_total(system)
 
 
 def moving_total(system: System) -> State:
     """The substitution that makes N a sum of compartments, where it is not a constant."""
-    return {} if "N" in system.parameters or conserves(system, system.compartments) else {N: _total(system)}
+    return {} if "N" in system.parameters or conserves(system, system.hosts) else {N: _total(system)}
 
 
 def _constant_total(system: System) -> sp.Expr:

@@ -1,8 +1,7 @@
-"""An epidemic's flow diagram, and how a notebook shows it."""
+"""An epidemic's flow diagram."""
 
 from __future__ import annotations
 
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -18,13 +17,16 @@ from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 
+from sirlab.algebra.flows import Flow
 from sirlab.algebra.notation import latex, latex_name
+from sirlab.algebra.system import System
 from sirlab.display.style import INK, plain, style_of
+from sirlab.epidemic.typical import typical_group
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from sirlab.epidemic import Epidemic, Flow
+    from sirlab.epidemic import Epidemic
 
 # Lengths are in inches, which are also the units of the axes.
 RATE_SIZE, NAME_SIZE, BOX_HEIGHT, ROW_GAP = 17, 22, 0.7, 2.0
@@ -40,50 +42,34 @@ class _Label(NamedTuple):
     height: float
 
 
-def show(epidemic: Epidemic) -> None:
-    """The diagram, the equations and the numbers, as notebook outputs."""
-    from IPython.display import display
+def subject_of(epidemic: Epidemic) -> System:
+    return typical_group(epidemic) if epidemic.strata else epidemic.system
 
-    if max(len(epidemic.flows), len(epidemic.compartments)) <= MAX_FLOWS:
-        figure, picture = Figure(), io.BytesIO()
-        _draw(epidemic, figure.add_axes((0, 0, 1, 1)), resize=True)
-        dpi = min(160, 4000 / max(figure.get_size_inches()))
-        figure.savefig(picture, format="png", dpi=dpi, facecolor="white")
-        described = f"Flow diagram: {', '.join(map(str, epidemic.flows))}"
-        size = {"width": round(80 * figure.get_figwidth()), "alt": described}
-        display(
-            {"image/png": picture.getvalue(), "text/plain": described}, metadata={"image/png": size}, raw=True
-        )
-    display(epidemic.equations())
-    parameters, initial = (
-        ", ".join(
-            f"{name} = {value:{'.6g' if isinstance(value, float) else ''}}" for name, value in values.items()
-        )
-        for values in (epidemic.parameters, epidemic.initial)
-    )
-    display({"text/plain": f"{parameters or 'No parameters'}; at t = 0, {initial}"}, raw=True)
+
+def fits(system: System) -> bool:
+    return max(len(system.flows), len(system.compartments)) <= MAX_FLOWS
 
 
 def draw_diagram(epidemic: Epidemic, ax: Axes | None) -> Axes:
     import matplotlib.pyplot as plt
 
-    if max(len(epidemic.flows), len(epidemic.compartments)) > MAX_FLOWS:
+    if not fits(system := subject_of(epidemic)):
         raise ValueError(
             f"A diagram has room for {MAX_FLOWS} flows or compartments. Use equations() instead."
         )
     own = ax or plt.figure().add_axes((0, 0, 1, 1))
-    _draw(epidemic, own, resize=ax is None)
+    draw(system, own, resize=ax is None)
     return own
 
 
-def _draw(epidemic: Epidemic, ax: Axes, resize: bool) -> None:
-    labels = [_rate_label(flow, epidemic) for flow in epidemic.flows]
-    titles = {name: _formula(latex_name(name), NAME_SIZE, plain(name)) for name in epidemic.compartments}
+def draw(system: System, ax: Axes, resize: bool) -> None:
+    labels = [_rate_label(flow, system) for flow in system.flows]
+    titles = {name: _formula(latex_name(name), NAME_SIZE, plain(name)) for name in system.compartments}
     half_box = np.array([max(0.8, *(title.width + 0.3 for title in titles.values())), BOX_HEIGHT]) / 2
-    cells = _layout(epidemic)
-    centres = _centres(epidemic, cells, 2 * half_box[0], [label.width for label in labels])
+    cells = _layout(system)
+    centres = _centres(system, cells, 2 * half_box[0], [label.width for label in labels])
     page = _Page(cells, centres, half_box)
-    arrows = page.place_flows(epidemic.flows, labels)
+    arrows = page.place_flows(system.flows, labels)
 
     corners = np.concatenate([page.ink, page.middles - page.halves, page.middles + page.halves])
     low, high = corners.min(axis=0) - 0.15, corners.max(axis=0) + 0.15
@@ -98,7 +84,7 @@ def _draw(epidemic: Epidemic, ax: Axes, resize: bool) -> None:
         ax.text(spot[0], spot[1], text, fontsize=size * scale, ha="center", va="center", color=INK)
 
     for name, centre in centres.items():
-        colour = style_of(name, epidemic.compartments)["color"]
+        colour = style_of(name, system.compartments)["color"]
         ax.add_patch(FancyBboxPatch(
             tuple(centre - half_box), 2 * half_box[0], BOX_HEIGHT, boxstyle="round,pad=0,rounding_size=0.12",
             facecolor=to_rgba(colour, 0.2), edgecolor=colour, linewidth=2.5 * scale,
@@ -131,15 +117,15 @@ class _Page:
             across, down = abs(np.subtract(self.cells[flow.source], self.cells[flow.target]))
             return int(across > 1), across + 2 * down
 
-        placed, seen = {}, Counter[str]()
+        placed, seen = {}, Counter[tuple]()
         for k in sorted(range(len(flows)), key=turn):
             flow, label = flows[k], labels[k]
             ends = [name for name in (flow.source, flow.target) if name]
             if len(ends) == 2:
-                routes = self._between(ends[0], ends[1], repeat=seen[str(flow)])
+                routes = self._between(ends[0], ends[1], repeat=seen[flow.source, flow.target])
             else:
                 routes = self._in_or_out(ends[0], leaving=flow.target is None)
-            seen[str(flow)] += 1
+            seen[flow.source, flow.target] += 1
             half = np.array([label.width, max(label.height, 0.56 if "frac" in label.text else 0.3)]) / 2
             placed[k] = self._place(((self._trimmed(line, ends), side) for line, side in routes), half)
         return [placed[k] for k in range(len(flows))]
@@ -209,11 +195,11 @@ def _curve(start: np.ndarray, end: np.ndarray, bow: float) -> np.ndarray:
 
 
 def _centres(
-    epidemic: Epidemic, cells: Cells, box_width: float, label_widths: list[float]
+    system: System, cells: Cells, box_width: float, label_widths: list[float]
 ) -> dict[str, np.ndarray]:
     """Two columns stand far enough apart for the labels between them."""
     gaps = np.full(len(cells), 1.0)
-    for flow, width in zip(epidemic.flows, label_widths, strict=True):
+    for flow, width in zip(system.flows, label_widths, strict=True):
         if flow.source and flow.target:
             left, right = sorted([cells[flow.source][0], cells[flow.target][0]])
             if right == left + 1:
@@ -222,12 +208,12 @@ def _centres(
     return {name: np.array([across[column], -row * ROW_GAP]) for name, (column, row) in cells.items()}
 
 
-def _layout(epidemic: Epidemic) -> Cells:
+def _layout(system: System) -> Cells:
     """A (column, row) for each compartment. Each stands right of the earlier ones that feed it."""
     cells: Cells = {}
-    for name in epidemic.compartments:
+    for name in system.compartments:
         feeders = [
-            cells[flow.source] for flow in epidemic.flows if flow.target == name and flow.source in cells
+            cells[flow.source] for flow in system.flows if flow.target == name and flow.source in cells
         ]
         column = max((column + 1 for column, _ in feeders), default=0)
         row = min((row for _, row in feeders), default=0)
@@ -237,9 +223,9 @@ def _layout(epidemic: Epidemic) -> Cells:
     return cells
 
 
-def _rate_label(flow: Flow, epidemic: Epidemic) -> _Label:
+def _rate_label(flow: Flow, system: System) -> _Label:
     branches = {part: sp.Symbol("…") for part in flow.rate.atoms(sp.Piecewise)}
-    formula = latex(flow.rate.xreplace(branches), epidemic.compartments).replace(r"\frac", r"\dfrac")
+    formula = latex(flow.rate.xreplace(branches), system.compartments).replace(r"\frac", r"\dfrac")
     formula = re.sub(r" (?=\\(sin|cos|log|min|max))", r"\\,", formula)  # a cos(t) is not acos(t)
     label = _formula(formula.replace(r"\mathrm{}", r"[\ldots]"), RATE_SIZE, "…")
     return label if label.width < 6 else _Label("…", 0.3, 0.3)

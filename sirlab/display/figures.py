@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.cbook import normalize_kwargs, pts_to_poststep
@@ -24,18 +25,30 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_POINTS = 2000  # on one pale path: more than a screen has pixels
+MAX_CURVES = 10  # more are summed by family, unless they were asked for by name
 Names = str | Sequence[str] | None
 
 
+class Curve(NamedTuple):
+    """One compartment, or the sum of a family of them, and the axes that it goes on."""
+
+    name: str
+    members: list[str]
+    style: dict[str, Any]
+    ax: Axes
+
+    def of(self, result: Trajectory | Ensemble) -> np.ndarray:
+        return np.sum([result[name] for name in self.members], axis=0)
+
+
 def plot_trajectory(run: Trajectory, compartments: Names, ax: Axes | None, **style: Any) -> Axes:
-    names, style = _names(run, compartments, run.compartments), normalize_kwargs(style, Line2D)
-    ax = _time_axes(ax, run, names)
-    for name in names:
-        own = style_of(name, run.compartments)
-        own["drawstyle"] = "steps-post" if run.stepwise else "default"
-        own |= style | {"label": _label(style.get("label"), name, names)}
-        ax.plot(run.t, run[name], **own)
-    return _finish(ax)
+    style = normalize_kwargs(style, Line2D)
+    ax, curves = _curves(run, compartments, run.compartments, ax)
+    for curve in curves:
+        own: dict[str, Any] = curve.style | {"drawstyle": "steps-post" if run.stepwise else "default"} | style
+        own["label"] = _label(style.get("label"), curve.name, curves)
+        curve.ax.plot(run.t, curve.of(run), **own)
+    return finish(ax)
 
 
 def plot_ensemble(
@@ -47,35 +60,39 @@ def plot_ensemble(
         )
     check_summable(ensemble)
     first, style = ensemble.runs[0], normalize_kwargs(style, Line2D)
-    names = _names(first, compartments, usual_compartments(first))
     shown_runs = ensemble.runs[: whole("paths", paths)]
-    ax, label = _time_axes(ax, first, names), style.pop("label", None)
+    ax, curves = _curves(first, compartments, usual_compartments(first), ax)
+    label = style.pop("label", None)
     # A white edge sets the median apart from the pale runs. It is unbroken, so that a dotted median shows.
     # Models that are compared come with line styles: their edges keep the gaps, and hide less of each other.
     halo: dict[str, Any] = {"linewidth": look.LINE_WIDTH + 2.5, "foreground": "white"}
     if "linestyle" not in style:
         halo["dashes"] = {"dash_offset": 0, "dash_list": None}
-    for name in names:
-        own = style_of(name, first.compartments) | style
-        alone = label is None and len(names) == 1  # then there is room to explain each part
+    for curve in curves:
+        own = curve.style | style
+        alone = label is None and len(curves) == 1  # then there is room to explain each part
         shares = [0.5, 0.5 - (band or 0) / 2, 0.5 + (band or 0) / 2]
-        median, low, high = np.quantile(ensemble[name], shares, axis=0)
-        _pale_paths(ax, [_path(run.t, run[name], run.stepwise) for run in shown_runs], own["color"])
-        ax.plot(
+        median, low, high = np.quantile(curve.of(ensemble), shares, axis=0)
+        _pale_paths(curve.ax, [_path(run.t, curve.of(run), run.stepwise) for run in shown_runs], own["color"])
+        curve.ax.plot(
             ensemble.t,
             median,
             **own,
             path_effects=[withStroke(**halo)] if shown_runs else [],
-            label=f"{plain(name)}, median" if alone else _label(label, name, names),
+            label=f"{plain(curve.name)}, median" if alone else _label(label, curve.name, curves),
         )
         if band:
             shade = {"color": own["color"], "alpha": 0.2, "linewidth": 0}
-            ax.fill_between(ensemble.t, low, high, **shade, label=f"middle {band:.0%}" if alone else None)
+            curve.ax.fill_between(
+                ensemble.t, low, high, **shade, label=f"middle {band:.0%}" if alone else None
+            )
         if alone and shown_runs:
             of_all = f" of {len(ensemble)}" if len(shown_runs) < len(ensemble) else ""
             count = f"{len(shown_runs)}{of_all} runs"
-            ax.plot([], [], "-", color=own["color"], alpha=0.4, linewidth=1, label=count)  # for the legend
-    return _finish(ax)
+            curve.ax.plot(
+                [], [], "-", color=own["color"], alpha=0.4, linewidth=1, label=count
+            )  # for the legend
+    return finish(ax)
 
 
 def plot_binned(ensemble: Ensemble, compartment: str, ax: Axes | None, quantiles: Sequence[float]) -> Axes:
@@ -88,14 +105,14 @@ def plot_binned(ensemble: Ensemble, compartment: str, ax: Axes | None, quantiles
     own.update(linestyle=":", color=look.INK, label=f"quantiles {', '.join(f'{q:g}' for q in quantiles)}")
     for q in quantiles:
         ax.plot(middles, ensemble.binned_quantile(compartment, q), **own)
-    return _finish(ax)
+    return finish(ax)
 
 
 def plot_phase(runs: Sequence[Trajectory], x: str, y: str, ax: Axes | None, **style: Any) -> Axes:
     if not runs:
         raise ValueError("There are no runs to draw.")
     first, paths = runs[0], [_path(run[x], run[y], steps=False) for run in runs]
-    ax = dress(ax, *(f"{plain(name)} ({look.count_unit(first)})" for name in (x, y)))
+    ax = dress(ax, *(look.count_label(first, [name]) for name in (x, y)))
     own = {**style_of(y, first.compartments), "linestyle": "-", **_plainly(normalize_kwargs(style, Line2D))}
     if len(runs) == 1:
         ax.plot(first[x], first[y], **own)
@@ -168,7 +185,7 @@ def compare(
             panel.plot(
                 *data, "o", color=look.INK, markeredgecolor="white", markersize=7, zorder=5, label="data"
             )
-        _finish(panel)
+        finish(panel)
         if panels:
             legend(panel, "none")
     return grid if panels else grid[0]
@@ -215,8 +232,43 @@ def first_run(result: Trajectory | Ensemble) -> Trajectory:
 
 
 def usual_compartments(run: Trajectory) -> Sequence[str]:
-    """What to draw when there is room for little: I, or else the infected, or else everything."""
-    return ["I"] if "I" in run else run.epidemic and run.epidemic.infected or run.compartments
+    """What to draw when there is room for little: I, or else the infected hosts, or else everything."""
+    infected = run.epidemic.pooled.infected if run.epidemic else ()
+    return ["I"] if "I" in run else [name for name in infected if look.is_host(run, name)] or run.compartments
+
+
+def _curves(
+    run: Trajectory, chosen: Names, default: Sequence[str], ax: Axes | None
+) -> tuple[Axes, list[Curve]]:
+    """The axes, and what to draw. Beside hosts, non-hosts get an axis of their own."""
+    names = _names(run, chosen, default)
+    hosts = [name for name in names if look.is_host(run, name)]
+    others = [name for name in names if name not in hosts]
+    ax = _time_axes(ax, run, hosts or others)
+    right = look.second_axis(ax, make=True) if hosts and others else None
+    if right:
+        right.set_ylabel(look.count_label(run, others))
+    curves = []
+    for kind, axes in ((hosts, ax), (others, right or ax)):
+        families = _families(kind) if chosen is None and len(names) > MAX_CURVES else {X: [X] for X in kind}
+        among = list(families) if len(families) < len(kind) else run.compartments
+        for stem, members in families.items():
+            name = members[0] if len(members) == 1 else f"{stem}, sum of {len(members)}"
+            curves.append(
+                Curve(f"{name} (right)" if axes is right else name, members, style_of(stem, among), axes)
+            )
+    return ax, curves
+
+
+def _families(names: Sequence[str]) -> dict[str, list[str]]:
+    """Compartments such as S1, S2 and S_old under their stem, S. Failing that, under their first letter."""
+    for stem in (r".[^\d_]*", r"."):
+        families: dict[str, list[str]] = {}
+        for name in names:
+            families.setdefault("".join(re.findall(f"(?s)^{stem}", name)), []).append(name)
+        if len(families) <= MAX_CURVES:
+            return families
+    return {name: [name] for name in names}
 
 
 def _names(run: Trajectory, chosen: Names, default: Sequence[str]) -> list[str]:
@@ -232,8 +284,8 @@ def _names(run: Trajectory, chosen: Names, default: Sequence[str]) -> list[str]:
     return names
 
 
-def _label(label: str | None, name: str, names: Sequence[str]) -> str:
-    return plain(name if label is None else label if len(names) == 1 else f"{label}: {name}")
+def _label(label: str | None, name: str, curves: Sequence[Curve]) -> str:
+    return plain(name if label is None else label if len(curves) == 1 else f"{label}: {name}")
 
 
 def _plainly(style: dict[str, Any]) -> dict[str, Any]:
@@ -241,8 +293,7 @@ def _plainly(style: dict[str, Any]) -> dict[str, Any]:
 
 
 def _time_axes(ax: Axes | None, run: Trajectory, names: Sequence[str]) -> Axes:
-    unit = look.count_unit(run)
-    label = f"{plain(names[0])} ({unit})" if len(names) == 1 else unit.capitalize()
+    unit, label = look.count_unit(run), look.count_label(run, names)
     if ax is not None and ax.get_ylabel() != label and ax.get_ylabel().endswith(f"({unit})"):
         earlier = ax.get_ylabel().removesuffix(f" ({unit})")
         if earlier in run:  # the axes now hold more than the one compartment that they were named for
@@ -269,7 +320,11 @@ def _pale_paths(ax: Axes, paths: list[np.ndarray], colour: str) -> None:
         ax.autoscale_view()
 
 
-def _finish(ax: Axes) -> Axes:
+def finish(ax: Axes) -> Axes:
+    if right := look.second_axis(ax):
+        right.margins(x=0.015)
+        right.update_datalim([(right.dataLim.x0, 0)])
+        right.autoscale_view()
     ax.margins(x=0.015)
     if ax.get_yscale() == "linear":
         ax.update_datalim([(ax.dataLim.x0, 0)])  # counts are read from 0, and later plots can still rescale

@@ -62,10 +62,10 @@ def _label(fit: Fit, ax: Axes, ylabel: str) -> None:
 
 def _draw_curves(fit: Fit, curves: Curves, ax: Axes) -> None:
     """Each column of the data, and its fitted curve."""
-    for k, line in enumerate(curves.lines):
+    names = [(line.target[1] or line.target[0]) if line.is_flow else line.target for line in curves.lines]
+    for k, (line, name) in enumerate(zip(curves.lines, names, strict=True)):
         column, target = line.column, line.target
-        name = (target[1] or target[0]) if line.is_flow else target
-        look = style.style_of(name, fit.epidemic.compartments)
+        look = style.style_of(name, [*fit.epidemic.pooled.compartments, *names])
         rows = fit.residuals[fit.residuals["column"] == column]
         _data(ax, rows["t"], rows["observed"], column, look["color"], k)
         what = " → ".join(end or "outside" for end in target) if line.is_flow else target

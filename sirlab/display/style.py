@@ -6,10 +6,10 @@ Everything is set on the axes at hand. No global Matplotlib setting changes.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import cycle, product
+from itertools import cycle, islice, product
 from typing import TYPE_CHECKING, Any
 
-from sirlab.results.trajectory import start_of
+from sirlab.results.trajectory import hosts_at_start
 from sirlab.validation import one_of, whole
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sirlab.results import Trajectory
 
 LABEL_SIZE, TICK_SIZE, LINE_WIDTH = 15, 13, 2.5
+MAX_ENTRIES = 20  # in a legend: more would leave no room for the axes
 
 # The palette of Okabe and Ito.
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7"
@@ -102,24 +103,45 @@ def dress(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
 
 def legend(ax: Axes, where: str = "right", **options: Any) -> None:
     """Put the legend "right" of the axes or on "top" of them, where it covers no data; "none" removes it."""
-    handles, labels = ax.get_legend_handles_labels()
-    entries = dict(zip(labels, handles, strict=True))
+    from matplotlib.lines import Line2D
+
+    entries, second = dict[str, Any](), second_axis(ax)
+    for each in filter(None, [ax, second]):
+        handles, labels = each.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if len(entries) > MAX_ENTRIES:
+        nothing = Line2D([], [], linestyle="")
+        entries = dict(islice(entries.items(), MAX_ENTRIES - 1)) | {
+            f"and {len(entries) - MAX_ENTRIES + 1} more": nothing
+        }
     places = {
-        "right": {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": min(1 + len(entries) // 11, 3)},
+        "right": {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + len(entries) // 11},
         "top": {
             "loc": "lower left",
             "bbox_to_anchor": (0, 1),
-            "ncols": 3,
+            "ncols": 5 if second else 3,
             "columnspacing": 1.2,
             "borderaxespad": 0,
         },
         "none": {},
     }
-    place: Any = places[one_of("where", where, places)]
+    place: Any = places[one_of("where", "top" if second and where == "right" else where, places)]
     if (old := ax.get_legend()) is not None:
         old.remove()
     if entries and place:
         ax.legend(entries.values(), entries, **{"fontsize": TICK_SIZE, "frameon": False} | place | options)
+
+
+def second_axis(ax: Axes, *, make: bool = False) -> Axes | None:
+    """The axes on the right, for non-hosts."""
+    mark = f"non-hosts of {id(ax)}"
+    found = next((each for each in ax.figure.axes if each.get_gid() == mark), None)
+    if found is None and make:
+        found = dress(ax.twinx())
+        found.set_gid(mark)
+        found.grid(False)
+        found.spines["right"].set_visible(True)
+    return found
 
 
 def plain(text: object) -> str:
@@ -132,7 +154,20 @@ def time_label(run: Trajectory) -> str:
     return f"Time ({plain(run.time_unit)})" if run.time_unit else "Time"
 
 
+def is_host(run: Trajectory, name: str) -> bool:
+    return not (run.epidemic and run.epidemic.members[name][0] in run.epidemic.non_hosts)
+
+
+def count_label(run: Trajectory, names: Sequence[str]) -> str:
+    """The label of an axis that shows these compartments. Non-hosts have no unit that we know."""
+    if not is_host(run, names[0]):
+        return plain(", ".join(names)) if len(names) <= 4 else "Non-hosts"
+    return f"{plain(names[0])} ({count_unit(run)})" if len(names) == 1 else count_unit(run).capitalize()
+
+
 def count_unit(run: Trajectory) -> str:
     """Counts that add up to 1, and are not whole, are shares of the population."""
-    is_share = run[run.compartments[0]].dtype.kind == "f" and abs(start_of(run).sum() - 1) < 1e-9
+    is_share = (
+        run[run.compartments[0]].dtype.kind == "f" and abs(sum(hosts_at_start(run).values()) - 1) < 1e-9
+    )
     return "proportion" if is_share else "people"

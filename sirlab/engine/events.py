@@ -40,6 +40,7 @@ class Process:
     """One run in progress. Work is counted in units of one event of a small well-mixed epidemic."""
 
     largest_block = BLOCK  # the most events between two looks at the stop button
+    portion = BLOCK  # the most events between two chances to compile the loop
     window_cost = 200  # the work of finding a window of time
     work_of_one_pass: float  # the most that an outbreak takes if nobody comes back to a compartment
 
@@ -66,7 +67,9 @@ class WellMixed(Process):
         self.loop, self.ceilings = loop, ceilings_of(kinetics.formulas)
         self.state = kinetics.initial
         self.work_of_an_event = min(1 + len(kinetics.flows) // 8, 8)
-        self.work_of_one_pass = self.work_of_an_event * kinetics.population * len(self.state)
+        if loop.tables:  # in plain Python, a whole block of its events would take seconds
+            self.portion = BLOCK // 16
+        self.work_of_one_pass = self.work_of_an_event * kinetics.total * len(self.state)
 
     def ceiling(self, values: np.ndarray, until: float) -> float:
         return self.ceilings.total(self.state, values, self.t, until)
@@ -89,7 +92,7 @@ def events_of(process: Process, t_end: float) -> Iterator[Events]:
     """A run's events, in blocks. If `t_end` is infinite, they end with the infection."""
     kinetics, rng = process.kinetics, process.rng
     open_ended, varies = t_end == math.inf, kinetics.formulas.depend_on_time
-    infected, window, sizes = kinetics.first_cases, 1.0, _block_sizes(process)
+    infected, window, sizes = kinetics.infected_at_first, 1.0, _block_sizes(process)
     waits = tickets = np.empty(0)
     for _, end, values in kinetics.segments(t_end):
         while process.t < end and (infected or not open_ended):
@@ -104,9 +107,10 @@ def events_of(process: Process, t_end: float) -> Iterator[Events]:
                 rng.standard_exponential(out=waits)
                 rng.random(out=tickets)
 
-            events = process.run_loop(values, until, waits, tickets)
+            offered = min(len(waits), process.portion)
+            events = process.run_loop(values, until, waits[:offered], tickets[:offered])
             used = len(events.times) + (process.t >= until)  # the wait that went past the end is spent too
-            gave_up = used < len(waits) and process.t < until
+            gave_up = used < offered and process.t < until
             waits, tickets = waits[used:], tickets[used:]
             if events.flows.min(initial=0) < 0:
                 events = events.chosen(events.flows >= 0)
@@ -125,7 +129,7 @@ def events_of(process: Process, t_end: float) -> Iterator[Events]:
 def _block_sizes(process: Process) -> Iterator[int]:
     """Few blocks, with little left over: the second is enough for everyone to pass through SIR."""
     yield FIRST_BLOCK
-    size = max(int(2 * process.kinetics.population), 2 * FIRST_BLOCK)
+    size = max(int(2 * process.kinetics.total), 2 * FIRST_BLOCK)
     while True:
         size = min(size, process.largest_block)
         yield size
@@ -192,17 +196,22 @@ def all_events(process: Process, t_end: float, numbers_each: int) -> Events:
     return Events(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
-def rows_at_events(process: Process, t_end: float) -> tuple[np.ndarray, np.ndarray]:
-    """The times of the start, of each event and of a finite end, with a row for each."""
+def rows_at_events(process: Process, t_end: float, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The times of the start, of each event and of a finite end; a row for each; and each event's flow.
+
+    A row has `width` numbers: the compartments, and then, if there is room, how many each flow has moved.
+    """
     kinetics = process.kinetics
-    events = all_events(process, t_end, kinetics.columns + 1)
+    events = all_events(process, t_end, width + 1)
     times = np.concatenate([[0.0], events.times, [t_end] if t_end < math.inf else []])
-    columns = np.zeros((kinetics.columns, len(times)), np.int64)
-    columns[:, 0] = kinetics.first_row
-    effects = np.vstack([kinetics.change, np.eye(len(kinetics.flows))]).astype(np.int64)
+    columns = np.zeros((width, len(times)), np.int64)
+    columns[:, 0] = kinetics.first_row[:width]
+    effects = np.vstack([kinetics.change, np.eye(width - kinetics.outside, len(kinetics.flows))]).astype(
+        np.int64
+    )
     for column, effect in zip(columns, effects, strict=True):
         column[1 : len(events.flows) + 1] = effect.take(events.flows)
-    return times, columns.cumsum(axis=1, out=columns).T
+    return times, columns.cumsum(axis=1, out=columns).T, events.flows
 
 
 _TALLY = Loop("""
@@ -229,6 +238,7 @@ def rows_at(process: Process, times: np.ndarray) -> np.ndarray:
 
 def final_size(process: Process) -> int:
     """First cases plus new ones, in a run to the end of the infection."""
-    is_new_case = process.kinetics.infected_change > 0
-    new_cases = (np.count_nonzero(is_new_case.take(events.flows)) for events in events_of(process, math.inf))
-    return process.kinetics.first_cases + int(sum(new_cases))
+    moved = np.zeros(len(process.kinetics.flows), np.int64)
+    for events in events_of(process, math.inf):
+        moved += np.bincount(events.flows, minlength=len(moved))
+    return process.kinetics.ever_infected(moved)

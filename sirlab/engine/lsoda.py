@@ -5,20 +5,24 @@ The infected are followed to a relative error however few they are: a trough of 
 decides when the next wave comes.
 """
 
-import threading
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import compress, pairwise
+from typing import Any
 
 import numpy as np
 
 from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.numerics import ONE_SOLVER, slopes
+from sirlab.algebra.roles import Arrow, staying_empty
 from sirlab.algebra.turning import turning_points
 from sirlab.engine.slope import slope_function
+from sirlab.engine.writing import once_for_each_structure
 from sirlab.quiet import ignoring
 
 MAX_SOLVER_STEPS = 20_000  # between two rows
+WIDE = 100  # numbers in a row: with more, a full Jacobian is slow to find and to factorise
 _CHECK_POINTS = 33
-_solver = threading.Lock()  # before SciPy 1.15, two threads in odeint crash Python
 
 
 def solve(kinetics: Kinetics, times: np.ndarray, rtol: float) -> np.ndarray:
@@ -46,10 +50,13 @@ def _solve_stretch(
     relative = ordinary.copy()
     relative[[k for k in np.flatnonzero(kinetics.infected) if row[k] > 0]] = 1e-290
 
+    if not (alive := _alive(kinetics, values, row)).all():
+        slope = partial(_only, alive, slope)
+
     # The clock starts again at 0, where a first step can be as short as it needs to be.
     shifted = (lambda time, row: slope(start + time, row)) if start else slope
     for atol in (relative, ordinary):  # a count that truly reaches 0 has no relative error to keep
-        with _solver, ignoring(ODEintWarning), np.errstate(all="ignore"):
+        with ONE_SOLVER, ignoring(ODEintWarning), np.errstate(all="ignore"):
             path, report = odeint(
                 shifted,
                 row,
@@ -60,7 +67,9 @@ def _solve_stretch(
                 mxstep=MAX_SOLVER_STEPS,
                 tfirst=True,
                 full_output=True,
+                **(_band(kinetics, start, alive) if len(row) > WIDE else {}),
             )
+        path *= alive
         if report["message"] == "Integration successful." and np.isfinite(path).all():
             _check(kinetics, values, points, path, 1000 * rtol * scale)
             return np.maximum(path, 0)
@@ -75,6 +84,40 @@ def _solve_stretch(
         "limit, rates that are huge, or an 'if' on a count that switches on and off at once: a smooth rate, "
         "or method='euler' with a short dt, will serve for that."
     )
+
+
+def _alive(kinetics: Kinetics, values: np.ndarray, row: np.ndarray) -> np.ndarray:
+    """False for each compartment that stays empty. The solver's rounding would start an outbreak."""
+    alive = np.ones(len(row), bool)
+    if not row[np.flatnonzero(kinetics.infected)].all():
+        alive[_unreached(kinetics, tuple(row[: kinetics.outside] == 0), tuple(values == 0))] = False
+    return alive
+
+
+@once_for_each_structure
+def _unreached(kinetics: Kinetics, is_empty: tuple[bool, ...], is_zero: tuple[bool, ...]) -> list[int]:
+    rates = zip(kinetics.flows, kinetics.formulas.expressions, strict=True)
+    flows = [Arrow(flow.source, flow.target, rate) for flow, rate in rates]
+    empty, zero = compress(kinetics.names, is_empty), compress(kinetics.formulas.parameters, is_zero)
+    return [kinetics.names.index(name) for name in staying_empty(flows, list(empty), list(zero))]
+
+
+def _only(alive: np.ndarray, slope: Callable[..., np.ndarray], time: float, row: np.ndarray) -> np.ndarray:
+    return slope(time, row * alive)
+
+
+def _band(kinetics: Kinetics, start: float, alive: np.ndarray) -> dict[str, Any]:
+    """odeint's options for a banded Jacobian that covers the compartments, since no rate reads the rest."""
+    size = kinetics.outside
+    rows, columns = np.indices((size, size))
+
+    def jacobian(time: float, row: np.ndarray) -> np.ndarray:
+        band = np.zeros((2 * size - 1, len(row)))
+        found = kinetics.change @ slopes(kinetics, row[:size], start + time)
+        band[rows - columns + size - 1, columns] = np.nan_to_num(found) * alive[:size]
+        return band
+
+    return {"Dfun": jacobian, "ml": size - 1, "mu": size - 1}
 
 
 def _check(

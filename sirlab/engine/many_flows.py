@@ -1,42 +1,26 @@
 """The loops for an epidemic with many flows, which look each flow up in tables.
 
-A loop with a line for every flow would take minutes to compile, and nobody would read it. But flows that are
-made for many groups or towns come in a few shapes, such as parameter * compartment. So each shape is written
-once, and a table says which parameters and compartments fill its slots.
+A loop with a line for every flow would take minutes to compile, and nobody would read it. These loops call
+formula(k) for the rate of flow k instead, which shapes.py writes.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import sympy as sp
 
 from sirlab import limits
-from sirlab.algebra.codegen import Formulas, Writer, literal
+from sirlab.algebra.codegen import Formulas
 from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.noise import Noise
-from sirlab.algebra.notation import t
 from sirlab.engine.ceilings import ceilings_of
 from sirlab.engine.loop import Loop
+from sirlab.engine.shapes import FORMULAS, Spelling, as_shapes, spellings_of
 from sirlab.engine.writing import render
 
 FOR_GILLESPIE = 16  # flows: with more, choosing one from a tree is quicker than trying each in turn
 FOR_STEPS = 40  # flows and compartments together
-
-FORMULAS = """
-# SOURCE[k] and TARGET[k] are the ends of flow k. The last compartment is the world outside.
-# Formula k has the shape SHAPE[k]. SLOT says what fills it, from the entry FIRST_SLOT[k] on.
-def formula(k, state, parameters, t):
-    at = FIRST_SLOT[k]
-    % for text, example in shapes
-    if SHAPE[k] == {{ loop.index0 }}:  # like {{ example | truncate(90) }}
-        return {{ text }}
-    % endfor
-    return nan
-
-
-"""
 
 GILLESPIE = """
 def checked(k, state, parameters, t):
@@ -153,14 +137,12 @@ SDE = """
             moves[flow], owed[flow] = cut_to_fit(moves[flow], owed[flow], rates[flow], source, target)
 """
 
-Spelling = Callable[[Writer], str]  # writes one formula
-
 
 def gillespie(kinetics: Kinetics) -> Loop:
     rates, ceilings = kinetics.formulas, ceilings_of(kinetics.formulas)
     spellings: list[Spelling] = [partial(ceilings.write, rate) for rate in rates.expressions]
     if rates.depend_on_time:
-        spellings += _spellings(rates)
+        spellings += spellings_of(rates.expressions)
     symbols = [rate.free_symbols for rate in rates.expressions]
     reads = np.array([[X in used for X in rates.compartments] for used in symbols])
     first, readers = _lists((reads @ np.abs(kinetics.change)).T > 0)
@@ -175,7 +157,13 @@ def binomial_chain(kinetics: Kinetics, linear: bool) -> Loop:
     formulas, tables = kinetics.formulas, {"FIRST_EXIT": first, "EXIT": exits}
     most_people = f"{limits.MAX_PEOPLE:.0e}"
     return _loop(
-        template, kinetics, formulas, _spellings(formulas), tables, linear=linear, most_people=most_people
+        template,
+        kinetics,
+        formulas,
+        spellings_of(formulas.expressions),
+        tables,
+        linear=linear,
+        most_people=most_people,
     )
 
 
@@ -188,11 +176,7 @@ def euler_maruyama(kinetics: Kinetics, noise: Noise, formulas: Formulas) -> Loop
     }
     sizes = {"terms": len(noise.terms), "increments": len(noise.increments)}
     template = f"{first_line}{STEPS}{SDE}{END_OF_A_STEP}"
-    return _loop(template, kinetics, formulas, _spellings(formulas), tables, **sizes)
-
-
-def _spellings(formulas: Formulas) -> list[Spelling]:
-    return [partial(Writer.write, node=expression) for expression in formulas.expressions]
+    return _loop(template, kinetics, formulas, spellings_of(formulas.expressions), tables, **sizes)
 
 
 def _lists(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -208,48 +192,7 @@ def _loop(
     tables: dict[str, np.ndarray],
     **values: object,
 ) -> Loop:
-    slots = _Slots(formulas)
-    shapes: dict[str, tuple[int, str]] = {}  # each one's number, and an example
-    first_slots, shape_numbers = [], []
-    for spell in spellings:
-        first_slots.append(slots.start_a_formula())
-        text = spell(slots.writer)
-        if text not in shapes:
-            shapes[text] = len(shapes), spell(Writer(formulas, _own_name))
-        shape_numbers.append(shapes[text][0])
-    tables |= {"SOURCE": kinetics.source, "TARGET": kinetics.target, "NUMBER": np.array(slots.numbers, float)}
-    tables |= {"SHAPE": np.array(shape_numbers), "FIRST_SLOT": np.array(first_slots)}
-    tables["SLOT"] = np.array(slots.filled, np.intp)
+    shapes, slots = as_shapes(formulas, spellings)
+    tables |= slots | {"SOURCE": kinetics.source, "TARGET": kinetics.target}
     values |= {"size": kinetics.outside, "flows": len(kinetics.flows)}
-    examples = [(text, example) for text, (_, example) in shapes.items()]
-    return Loop(render(FORMULAS + template.lstrip(), shapes=examples, **values), tables)
-
-
-def _own_name(atom: sp.Expr) -> str:
-    return atom.name if atom.is_Symbol else literal(atom)
-
-
-class _Slots:
-    """Writes each compartment, parameter and number of a formula as a slot, and notes what fills it."""
-
-    def __init__(self, formulas: Formulas) -> None:
-        self.writer = Writer(formulas, self._slot_for)
-        self.filled: list[int] = []
-        self.numbers: list[float] = []
-        self._first = 0
-        self._homes = {symbol: ("state", k) for k, symbol in enumerate(formulas.compartments)}
-        self._homes |= {symbol: ("parameters", k) for k, symbol in enumerate(formulas.parameters)}
-
-    def start_a_formula(self) -> int:
-        self._first = len(self.filled)
-        return self._first
-
-    def _slot_for(self, atom: sp.Expr) -> str:
-        if atom == t:
-            return "t"
-        if atom not in self._homes:
-            self._homes[atom] = "NUMBER", len(self.numbers)
-            self.numbers.append(float(atom))
-        array, index = self._homes[atom]
-        self.filled.append(index)
-        return f"{array}[SLOT[at + {len(self.filled) - 1 - self._first}]]"
+    return Loop(render(FORMULAS + template.lstrip(), **shapes, **values), tables)

@@ -14,7 +14,7 @@ def slope(t, state, parameters):
     {{ compartments | listed }} = state
     {{ read_parameters }}
     % if N
-    {{ N }} = {{ compartments | join(" + ") }}
+    {{ N }} = {{ hosts | join(" + ") }}
     % endif
     % for flow in flows
     {{ flow.rate }} = {{ flow.formula }}

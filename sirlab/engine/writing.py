@@ -94,12 +94,14 @@ class Script:
 
     def __init__(self, template: str, kinetics: Kinetics, formulas: Formulas | None = None) -> None:
         self.template, self.kinetics, self.formulas = template, kinetics, formulas or kinetics.formulas
-        self.total = sp.Dummy("N")  # stands for the sum of the compartments, where that can change
+        self.hosts = sp.Add(*map(sp.Symbol, kinetics.hosts))
+        self.total = sp.Dummy("N")  # stands for that sum, where it can change
         self._taken = {*_words(template), *_IMPORTS, *keyword.kwlist, "t", "min", "max", "__debug__"}
         self._variables: dict[Hashable, str] = {t: "t"}
         for symbol in (*self.formulas.compartments, *self.formulas.parameters):
             self.name(symbol)
         self.writer = Writer(self.formulas, self.name)
+        self._sum_of_hosts = self.writer.factor(self.hosts)
 
     def variable(self, meaning: Hashable, wanted: str) -> str:
         """The one variable for a meaning: the wanted name, or the nearest that is free."""
@@ -116,21 +118,21 @@ class Script:
         return self.variable(atom, atom.name) if atom.is_Symbol else literal(atom)
 
     def with_total(self, text: str) -> str:
-        """The text, with N in place of the sum of all the compartments."""
+        """The text, with N in place of the sum of the hosts."""
         if not self._name_of_total:
             return text
-        return text.replace(self.writer.factor(sp.Add(*self.formulas.compartments)), self._name_of_total)
+        return text.replace(self._sum_of_hosts, self._name_of_total)
 
     def write(self, expression: sp.Expr) -> str:
         return self.with_total(self.writer.write(expression))
 
     @cached_property
     def flows(self) -> list[FlowNames]:
-        found = []
+        found, ceilings = [], ceilings_of(self.formulas)
         labels = [symbol.name.removeprefix("n_") for symbol in flow_symbols(self.kinetics.flows, "n")]
         for k, (flow, rate) in enumerate(zip(self.kinetics.flows, self.formulas.expressions, strict=False)):
             source, target = (end and self.name(sp.Symbol(end)) for end in (flow.source, flow.target))
-            formula, ceiling = self.write(rate), ceilings_of(self.formulas).write(rate, self.writer)
+            formula, ceiling = self.write(rate), ceilings.write(rate, self.writer)
             is_safe = self._is_safe(self.kinetics.formulas.expressions[k], flow.source)
             per_person = f"divide({formula}, {source})"
             if is_safe and source:
@@ -150,13 +152,15 @@ class Script:
 
     def _is_safe(self, rate: sp.Expr, source: str | None) -> bool:
         """Whether a rate is a plain product. An Epidemic refuses a negative parameter in one of those."""
-        factors, total = sp.Mul.make_args(rate), sp.Add(*self.formulas.compartments)
+        factors, total = sp.Mul.make_args(rate), self.hosts
         plain = {total, *(1 / divisor for divisor in self.formulas.safe_divisors)}
+        if source in self.kinetics.hosts:
+            plain.add(1 / total)
         if source is not None and sp.Symbol(source) not in factors:
             return False
         if any(f.is_Symbol and not f.name.isidentifier() for f in factors):  # floor(t - 5) can be negative
             return False
-        return all(f.is_Symbol or f.is_positive or f in plain or (source and f == 1 / total) for f in factors)
+        return all(f.is_Symbol or f.is_positive or f in plain for f in factors)
 
     def fill(self, parameters: tuple[sp.Symbol, ...] | None = None, **more: Any) -> str:
         """The finished text. `more` holds any further values that the template speaks of."""
@@ -165,6 +169,7 @@ class Script:
             self.template,
             flows=self.flows,
             compartments=self.compartments,
+            hosts=[self.name(sp.Symbol(name)) for name in self.kinetics.hosts],
             read_parameters=self._read_parameters(symbols),
             N=self._name_of_total,
             varies=self.formulas.depend_on_time,
@@ -178,9 +183,11 @@ class Script:
 
     @cached_property
     def _name_of_total(self) -> str | None:
-        total = sp.Add(*self.formulas.compartments)
-        is_read = total.is_Add and any(each.has(total) for each in self.formulas.expressions)
-        return self.name(self.total) if is_read and not self.kinetics.closed else None
+        if self.kinetics.closed or not self.hosts.is_Add:
+            return None
+        return (
+            self.name(self.total) if any(each.has(self.hosts) for each in self.formulas.expressions) else None
+        )
 
 
 def _meaning(switch: str) -> str:

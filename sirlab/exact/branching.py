@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from sirlab.algebra.roles import linked_groups
 from sirlab.epidemic import Epidemic
 from sirlab.exact import reading
 from sirlab.exact.mass_action import NEVER, MassAction, largest_fixed_point, reached
@@ -83,7 +84,7 @@ def _before_infection(epidemic: Epidemic, routes: list[reading.Route]) -> dict[s
     infected, initial = epidemic.infected, epidemic.initial
     susceptible = {source for source, target in routes if target in infected and source not in infected}
     state = {name: 0.0 if name in infected else float(count) for name, count in initial.items()}
-    for group in reading.linked_groups(initial, routes):
+    for group in linked_groups(initial, routes):
         cases = sum(initial[name] for name in group if name in infected)
         pool = sum(initial[name] for name in group if name in susceptible)
         for name in susceptible.intersection(group) if pool else ():

@@ -43,7 +43,9 @@ def _final_size(epidemic: Epidemic, system: MassAction) -> float:
         exposure = seed + K @ cases
         return -at_risk * np.expm1(-exposure), (at_risk * np.exp(-exposure))[:, None] * K
 
-    return float(system.first_cases.sum() + largest_fixed_point(new_cases, at_risk).sum())
+    first_cases = system.first_cases[[name in epidemic.hosts for name in epidemic.infected]]
+    further = largest_fixed_point(new_cases, at_risk)[[name in epidemic.hosts for name in groups]]
+    return float(first_cases.sum() + further.sum())
 
 
 def peak(epidemic: Epidemic) -> Peak:

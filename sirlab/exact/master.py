@@ -37,13 +37,14 @@ def distribution(epidemic: Epidemic, compartment: str, times: Any) -> np.ndarray
     """
     instead = "GillespieModel(epidemic).run_many(1000, times=times) to sample it"
     with formula("distribution", epidemic, instead):
-        column = epidemic.compartments.index(one_of("compartment", compartment, epidemic.compartments))
+        members = epidemic.members[one_of("compartment", compartment, epidemic.members)]
         is_single = np.isscalar(times)
         points = time_points([number("times", times, minimum=0)] if is_single else times)
         space = StateSpace.reachable(epidemic)
-        shape = int(epidemic.population) + 1, space.size
+        counts = space.counts @ np.isin(epidemic.compartments, members)
+        shape = int(max(epidemic.population, counts.max())) + 1, space.size
         limits.check_size(len(points), shape[0])
-        observe = sparse.csr_array((np.ones(space.size), (space.counts[:, column], range(space.size))), shape)
+        observe = sparse.csr_array((np.ones(space.size), (counts, range(space.size))), shape)
 
         wanted, repeats = np.unique(points, return_inverse=True)
         plan = []

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from sirlab.algebra.notation import N, t
+from sirlab.algebra.roles import linked_groups
 from sirlab.epidemic import Epidemic, Flow, Schedule
 from sirlab.validation import shown
 
@@ -60,7 +61,7 @@ def repeats(flow: Flow) -> bool:
 
 
 def settings_of(epidemic: Epidemic) -> list[np.ndarray]:
-    """The values in each segment of time. Where those never end, at the start and at each scheduled change."""
+    """The values in each segment of time. If those never end, at 0 and at each scheduled change."""
     kinetics = epidemic.kinetics
     if not kinetics.repeats:
         return [segment.values for segment in kinetics.segments(math.inf)]
@@ -80,17 +81,6 @@ def constant_rates(epidemic: Epidemic) -> dict[Route, sp.Expr]:
         if rate != 0:
             rates[flow.source, flow.target] = rates.get((flow.source, flow.target), 0) + rate
     return rates
-
-
-def linked_groups(names: Iterable[str], routes: Iterable[Route]) -> list[list[str]]:
-    """The sets of compartments that exchange people, such as the age groups."""
-    group = {name: {name} for name in names}
-    for source, target in routes:
-        if source and target:
-            joined = group[source] | group[target]
-            group.update(dict.fromkeys(joined, joined))
-    ordered = (tuple(name for name in group if name in members) for members in group.values())
-    return [list(members) for members in dict.fromkeys(ordered)]
 
 
 def hazards(

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from sirlab.algebra.codegen import evaluate
 from sirlab.algebra.notation import t
+from sirlab.algebra.roles import linked_groups
 from sirlab.epidemic import Epidemic
 from sirlab.exact import reading
 from sirlab.exact.reading import NotCovered
@@ -31,13 +32,14 @@ class StateSpace:
 
     @classmethod
     def full(cls, epidemic: Epidemic, limit: int = MAX_STATES) -> "StateSpace":
-        """Every way to share the people among the compartments."""
-        return cls(epidemic, _all_counts(epidemic, [list(epidemic.compartments)], limit))
+        """Every way to share the people among the compartments. Non-hosts are shared among their own."""
+        kinds = epidemic.hosts, epidemic.non_hosts
+        return cls(epidemic, _all_counts(epidemic, [kind for kind in kinds if kind], limit))
 
     @classmethod
     def reachable(cls, epidemic: Epidemic, limit: int = MAX_STATES) -> "StateSpace":
         """Only the states that the epidemic can get to."""
-        groups = reading.linked_groups(epidemic.compartments, [(f.source, f.target) for f in epidemic.flows])
+        groups = linked_groups(epidemic.compartments, [(f.source, f.target) for f in epidemic.flows])
         space, kinetics = cls(epidemic, _all_counts(epidemic, groups, limit)), epidemic.kinetics
         possible = np.zeros(space.after.shape, dtype=bool)
         possible[[flow.rate.has(t) for flow in kinetics.flows]] = kinetics.repeats
@@ -90,17 +92,19 @@ def _keys(counts: np.ndarray) -> np.ndarray:
 def _all_counts(epidemic: Epidemic, groups: Sequence[Sequence[str]], limit: int) -> np.ndarray:
     """Every state in which each group of compartments has the total that it starts with."""
     for flow in epidemic.flows:
-        if not (flow.source and flow.target):
+        if not (flow.source and flow.target) or (flow.source in epidemic.hosts) != (
+            flow.target in epidemic.hosts
+        ):
             raise NotCovered(f"the flow {flow} changes the population, which must be closed")
     reading.require_whole_people(epidemic, epidemic.compartments)
     names = epidemic.compartments
     totals = [int(sum(epidemic.initial[name] for name in group)) for group in groups]
     size = math.prod(math.comb(n + len(group) - 1, n) for n, group in zip(totals, groups, strict=True))
     limit = min(limit, MAX_ENTRIES // max(len(names), len(epidemic.flows)))
-    if size > limit or epidemic.population > MAX_ENTRIES:
+    if size > limit or epidemic.kinetics.total > MAX_ENTRIES:
         amount = f"{size:,}" if size < 10**15 else f"about 10^{math.log10(size):.0f}"
         raise NotCovered(
-            f"{epidemic.population:,.0f} people in {len(names)} compartments have {amount} states, "
+            f"{epidemic.kinetics.total:,.0f} people in {len(names)} compartments have {amount} states, "
             f"and {limit:,} is the limit"
         )
     counts = np.zeros((1, len(names)), dtype=np.int64)

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from functools import lru_cache
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from sirlab.algebra.threshold import largest_eigenvalue, matrix_at
 from sirlab.display.style import count_unit
 from sirlab.epidemic import Epidemic, Schedule
+from sirlab.epidemic.hosts import misleading
 from sirlab.models.base import Model, arguments_of
 from sirlab.models.binomial_chain import REED_FROST_FLOWS, BinomialChainModel
 from sirlab.models.graph import GraphModel
@@ -52,11 +52,10 @@ def threshold(model: Model) -> dict[str, Any]:
         return _graph_threshold(model)
     if getattr(model, "durations", None):  # periods with their own distributions: the rates do not give R0
         return {}
-    formula = _R0_formula(_Form(_form_of(epidemic), epidemic))
-    if formula is None:
+    if not epidemic.infected:
         return {}
     try:
-        value = epidemic.value(formula)
+        value = largest_eigenvalue(matrix_at(epidemic.system, 0))
     except ValueError:
         return {"R₀": "undefined"}
     if _varies(epidemic):
@@ -64,28 +63,6 @@ def threshold(model: Model) -> dict[str, Any]:
     if arguments_of(model).get("noise"):
         return {"R₀ without noise": value}
     return {"R₀ as dt → 0" if isinstance(model, BinomialChainModel) else "R₀": value}
-
-
-@dataclass(frozen=True)
-class _Form:
-    """Epidemics of one form have one formula for R0, so a slider need not derive it again."""
-
-    form: Hashable
-    epidemic: Epidemic = field(compare=False)
-
-
-def _form_of(epidemic: Epidemic) -> Hashable:
-    if any(flow.rate.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.Heaviside) for flow in epidemic.flows):
-        return epidemic  # which branch counts may depend on the parameters
-    return epidemic.flows, epidemic.infected, tuple(epidemic.initial.items()), tuple(epidemic.parameters)
-
-
-@lru_cache(maxsize=256)
-def _R0_formula(form: _Form) -> sp.Expr | None:
-    try:
-        return form.epidemic.R0()
-    except ValueError:
-        return None
 
 
 def _varies(epidemic: Epidemic) -> bool:
@@ -115,6 +92,8 @@ def outcome(result: Trajectory | Ensemble) -> dict[str, Any]:
     epidemic = runs[0].epidemic
     if epidemic is None or not epidemic.infected:
         return {}
+    if suspects := misleading(epidemic, epidemic.infected):
+        return {"No totals": f"name {', '.join(suspects[:4])} in non_hosts"}
     # With no I, the peak is that of a sum, which no curve in the picture shows.
     of = " of all infected" if "I" not in runs[0] and len(epidemic.infected) > 1 else ""
     try:
@@ -149,4 +128,6 @@ def size_summary(epidemic: Epidemic, sizes: np.ndarray, going: np.ndarray) -> di
 
 
 def _major(epidemic: Epidemic, sizes: np.ndarray) -> np.ndarray:
-    return sizes > major_threshold(epidemic.initial, epidemic.infected)
+    return sizes > major_threshold(
+        {name: epidemic.initial[name] for name in epidemic.hosts}, epidemic.infected
+    )

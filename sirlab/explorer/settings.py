@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from sirlab.epidemic import Epidemic, Schedule
-from sirlab.epidemic.definition import resized
+from sirlab.epidemic.counts import recounted
 from sirlab.explorer.controls import Control, around, slider
 from sirlab.models.base import Model, arguments_of
 from sirlab.models.graph import GraphModel
@@ -101,9 +101,9 @@ def _N_is_population(epidemic: Epidemic) -> bool:
 
 def _people_controls(model: Model) -> dict[str, Control]:
     """The population N, and the first cases: I0, E0 and so on."""
-    epidemic, arguments, people = model.epidemic, arguments_of(model), {}
-    total = epidemic.population
-    seeded = [name for name in epidemic.infected if epidemic.initial[name]] or epidemic.infected[:1]
+    epidemic, arguments, people = model.epidemic.pooled, arguments_of(model), {}
+    total, infected = epidemic.population, [name for name in epidemic.infected if name in epidemic.hosts]
+    seeded = [name for name in infected if epidemic.initial[name]] or infected[:1]
     cases = sum(epidemic.initial[name] for name in seeded)
     shares = abs(total - 1) < 1e-9 and not model.whole_people
     smallest = total
@@ -132,10 +132,12 @@ def _changed(model: Model, changes: dict[str, Any]) -> Model:
             values[name] = Schedule(
                 {changes.get(f"{name}_t{k}", t): changes.get(f"{name}_{k}", v) for k, (t, v) in pieces}
             )
-    cases = {n: changes[f"{n}0"] for n in epidemic.infected if f"{n}0" in changes.keys() - values.keys()}
+    cases = {
+        n: changes[f"{n}0"] for n in epidemic.pooled.infected if f"{n}0" in changes.keys() - values.keys()
+    }
     total = changes.get("N", epidemic.population) if _N_is_population(epidemic) else epidemic.population
     if cases or total != epidemic.population:
-        values |= resized({**epidemic.initial, **cases}, total, fixed=set(epidemic.infected))
+        values |= recounted(epidemic, cases, total)
     if values:
         arguments["epidemic"] = epidemic.replace(**values)
     if "dt" in changes and "dt" not in epidemic.parameters:

@@ -43,7 +43,11 @@ def fit_chain(
     for name in unknowns.names:
         one_of("The chain starts from the first row, so a name in free", name, epidemic.parameters)
     kinetics = epidemic.kinetics
-    if not epidemic.closed or np.linalg.matrix_rank(kinetics.change) < len(epidemic.flows):
+    if (
+        not epidemic.closed
+        or epidemic.non_hosts
+        or np.linalg.matrix_rank(kinetics.change) < len(epidemic.flows)
+    ):
         raise ValueError(
             "fit_chain needs counts that show how often each flow fired: a closed epidemic with no way back, "
             "such as SIR or SEIR. Use sirlab.fit for this one."

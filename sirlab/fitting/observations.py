@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sirlab.epidemic import Epidemic
+from sirlab.results.trajectory import flows_between
 from sirlab.validation import one_of, positive, shown, suggestion
 
 UNEVEN = 1.4  # months differ by less than this factor, and a missing row makes more
@@ -88,8 +89,9 @@ def series_of(
         used, since = ~np.isnan(counts), t
         if isinstance(target, tuple | list):
             target, flows = tuple(target), [(flow.source, flow.target) for flow in epidemic.flows]
-            if target not in flows:
-                raise ValueError(f"There is no flow {target}. The flows are {', '.join(map(str, flows))}.")
+            if len(target) != 2:
+                raise ValueError(f"There is no flow {target}. A flow has two ends, as in ('S', 'I').")
+            flows_between(target[0], target[1], flows, epidemic)  # refuses an unknown one
             since, doubt = _starts(t, period)
             cautions += doubt
             early = used & (since < 0)
@@ -100,7 +102,7 @@ def series_of(
                 )
             used &= ~early
         else:
-            one_of(f"The compartment that {column!r} counts", target, epidemic.compartments)
+            one_of(f"The compartment that {column!r} counts", target, epidemic.members)
         if not used.any():
             raise ValueError(f"The column {column!r} has no counts to fit. Leave it out of observe.")
         series.append(Series(column, target, since[used], t[used], counts[used]))

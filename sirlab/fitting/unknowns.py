@@ -37,8 +37,8 @@ class Unknowns:
                     "the rate, as in '(early if t < 30 else late)*S*I/N'."
                 )
             is_count = name not in epidemic.parameters
-            is_first_cases = is_count and name not in ("N", *epidemic.initial) and "N" not in self.names
-            if name in epidemic.infected and f"{name}0" in self.names:
+            is_first_cases = is_count and name not in ("N", *epidemic.members) and "N" not in self.names
+            if name in epidemic.pooled.infected and f"{name}0" in self.names:
                 raise ValueError(f"free has both {name} and {name}0, which are the same count. Keep one.")
             most = 1 if name in shares else epidemic.population if is_first_cases else math.inf
             given = free[name] if isinstance(free, Mapping) else None
@@ -82,8 +82,9 @@ class Unknowns:
 
 def values_of(epidemic: Epidemic) -> dict[str, Any]:
     """Everything that `epidemic.replace` can set."""
-    first_cases = {f"{name}0": epidemic.initial[name] for name in epidemic.infected}
-    return {"N": epidemic.population, **first_cases, **epidemic.initial, **epidemic.parameters}
+    totals = epidemic.pooled.initial
+    first_cases = {f"{name}0": totals[name] for name in epidemic.pooled.infected}
+    return {"N": epidemic.population, **first_cases, **totals, **epidemic.initial, **epidemic.parameters}
 
 
 def _bounds(name: str, given: Any, least: float, most: float) -> tuple[float, float]:

@@ -17,6 +17,7 @@ from sirlab import limits
 from sirlab.engine import runner
 from sirlab.engine.code import Code, source_of
 from sirlab.epidemic import Epidemic, Equations
+from sirlab.epidemic.hosts import warn_of_non_hosts
 from sirlab.results import Ensemble, Trajectory
 from sirlab.results.ensemble import GRID_POINTS
 from sirlab.results.trajectory import Seed
@@ -69,7 +70,7 @@ class Model:
 
     def __repr__(self) -> str:
         settings = [f", {k}={v!r}" for k, v in self._arguments.items() if isinstance(v, str | int | float)]
-        return f"<{type(self).__name__} of {', '.join(self.epidemic.compartments)}{''.join(settings)}>"
+        return f"<{type(self).__name__} of {', '.join(self.epidemic.pooled.compartments)}{''.join(settings)}>"
 
     def replace(self, **arguments: Any) -> Self:
         """A model of the same kind with other arguments: `model.replace(epidemic=other, dt=0.1)`."""
@@ -140,10 +141,12 @@ class Model:
         """How many are infected, first cases included, in each run to the end. No paths are stored."""
         runs, seed = _checked_runs(runs), runner.checked_seed(seed)
         self._check_can_end()
+        warn_of_non_hosts(self.epidemic, self.epidemic.infected)
         return np.array(runner.run_all(self._final_size, runs, seed, workers, executor, self._threaded))
 
     def _task(self, t_end: Any, times: Any, runs: int, every_event: bool) -> runner.Task:
         """The function that makes one run from a random generator."""
+        warn_of_non_hosts(self.epidemic, stacklevel=4)
         if t_end is None and times is None:
             self._check_can_end()
             return partial(self._every_row, math.inf)
@@ -217,10 +220,10 @@ def _check_whole_people(model: str, epidemic: Epidemic) -> None:
                 f"{model} counts whole people, but {name} starts at {count:.12g}. "
                 f"Use whole numbers, or {others}."
             )
-    if epidemic.population > limits.MAX_PEOPLE:
+    if epidemic.kinetics.total > limits.MAX_PEOPLE:
         raise ValueError(
             f"{model} counts whole people, up to {limits.MAX_PEOPLE:.0e} in all, but this epidemic has "
-            f"{epidemic.population:.6g}. Use fewer people, or {others}."
+            f"{epidemic.kinetics.total:.6g}. Use fewer people, or {others}."
         )
 
 

@@ -36,7 +36,7 @@ def binomial_chain(first_row, parameters, times, rows, rng):
         t = times[step]
         dt = times[step + 1] - t
         % if N
-        {{ N }} = {{ compartments | join(" + ") }}
+        {{ N }} = {{ hosts | join(" + ") }}
         % endif
         % for flow in flows
         % set name = flow.h if flow.source else flow.rate

@@ -10,6 +10,7 @@ from sirlab.engine.steps import Stepper, TakeSteps, step_times
 from sirlab.epidemic import Epidemic
 from sirlab.models.base import Model
 from sirlab.results import Trajectory
+from sirlab.results.event_log import event_log
 from sirlab.results.trajectory import from_rows
 from sirlab.validation import positive
 
@@ -63,7 +64,7 @@ class SteppedModel(Model):
     def _final_size(self, rng: np.random.Generator) -> int:
         for _, rows in self._until_clear(rng):
             last_row = rows[-1]
-        return self.epidemic.kinetics.ever_infected(last_row)
+        return self.epidemic.kinetics.ever_infected(last_row[len(self.epidemic.compartments) :])
 
 
 class EventModel(Model):
@@ -71,6 +72,7 @@ class EventModel(Model):
 
     whole_people = True
     _rows_are_events = True
+    _most_flows_in_a_row: float = 100  # with more, a column for each would take most of the memory
     _threaded = True
 
     def _start(self, rng: np.random.Generator) -> events.Process:
@@ -82,7 +84,10 @@ class EventModel(Model):
         return from_rows(times, rows, self.epidemic, stepwise=True)
 
     def _every_row(self, t_end: float, rng: np.random.Generator) -> Trajectory:
-        times, rows = events.rows_at_events(self._start(rng), t_end)
+        kinetics = self.epidemic.kinetics
+        if len(kinetics.flows) > self._most_flows_in_a_row:
+            return event_log(*events.rows_at_events(self._start(rng), t_end, kinetics.outside), self.epidemic)
+        times, rows, _ = events.rows_at_events(self._start(rng), t_end, kinetics.columns)
         return from_rows(times, rows, self.epidemic, stepwise=True)
 
     def _final_size(self, rng: np.random.Generator) -> int:

@@ -87,8 +87,8 @@ class DTMCModel(SteppedModel):
         for parent in symbols:
             if parent in sp.Mul.make_args(flow.rate):
                 return {parent.name: flow.rate / parent}
-        total = sp.Add(*symbols) if "N" in self.epidemic.parameters else N
-        return dict.fromkeys(self.epidemic.compartments, flow.rate / total)
+        total = sp.Add(*map(sp.Symbol, self.epidemic.hosts)) if "N" in self.epidemic.parameters else N
+        return dict.fromkeys(self.epidemic.hosts, flow.rate / total)
 
     def equations(self) -> Equations:
         """The rows of x' = T(x) x."""

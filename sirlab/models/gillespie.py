@@ -33,7 +33,7 @@ def gillespie(state, parameters, t, until, waits, tickets, times, flow_numbers):
     events = 0
     for wait, ticket in zip(waits, tickets):
         % if N
-        {{ N }} = {{ compartments | join(" + ") }}
+        {{ N }} = {{ hosts | join(" + ") }}
         % endif
         % if varies
         % for flow in flows

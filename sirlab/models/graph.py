@@ -15,6 +15,7 @@ LOOP is a template; the folder's __init__.py has a key. Read its result first:
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
@@ -151,6 +152,20 @@ def _loop_for(kinetics: Kinetics, weighted: bool) -> Loop:
     return Loop(text)
 
 
+def _check_one_kind_of_node(epidemic: Epidemic) -> None:
+    if epidemic.strata:
+        raise ValueError(
+            "A graph says who meets whom, so GraphModel cannot run a stratified epidemic. Give it the plain "
+            "epidemic and a graph with the groups in it, such as networkx.stochastic_block_model, or use "
+            "GillespieModel."
+        )
+    if epidemic.non_hosts:
+        raise ValueError(
+            f"Every node of a graph is a host, so GraphModel cannot run the non_hosts "
+            f"{', '.join(epidemic.non_hosts)}. Use GillespieModel."
+        )
+
+
 class GraphModel(EventModel):
     """A closed epidemic on a networkx graph, an igraph graph or an adjacency matrix, with a node a person.
 
@@ -158,6 +173,8 @@ class GraphModel(EventModel):
     unless `weight=False`. People are placed at random for each run, except the first cases named in
     `initial_infected` and any others in `initial_nodes`, as in `{"R": vaccinated}`.
     """
+
+    _most_flows_in_a_row = math.inf
 
     def __init__(
         self,
@@ -169,6 +186,7 @@ class GraphModel(EventModel):
         initial_nodes: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(epidemic)
+        _check_one_kind_of_node(epidemic)
         network = self.network = graph if isinstance(graph, Network) else Network(graph, weight)
         if len(network.nodes) != epidemic.population:
             raise ValueError(

@@ -19,13 +19,13 @@ import numpy as np
 from sirlab import limits
 from sirlab.agents import Categorical, Numeric, Simulation
 from sirlab.agents.inputs import check_fits
-from sirlab.agents.stays import Stays, checked_durations, exits_of, with_stays
+from sirlab.agents.stays import Stays, checked_durations, exits_of, is_between_groups, with_stays
 from sirlab.algebra.draws import chain_equations
 from sirlab.engine.code import source_of
 from sirlab.engine.overdraft import SLACK
 from sirlab.engine.runner import checkpoint
 from sirlab.engine.steps import TakeSteps
-from sirlab.epidemic import Epidemic, Equations
+from sirlab.epidemic import Epidemic, Equations, Flow
 from sirlab.models.clocks import SteppedModel
 
 # A run with no t_end is taken to be endemic after some seconds' worth of steps or of work.
@@ -51,9 +51,9 @@ class IndividualModel(SteppedModel):
         self, epidemic: Epidemic, dt: float = 0.1, durations: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__(epidemic, dt)
-        check_fits(epidemic.population)
+        check_fits(epidemic.kinetics.total)
         self._durations = checked_durations(epidemic, durations)
-        self._arguments["durations"] = self._durations
+        self._arguments["durations"] = dict(durations or {})
         # Two lists for each compartment: the flows that people take at a rate, and when their stay is over.
         self._exits = {name: exits_of(epidemic, name, name in self._durations) for name in epidemic.initial}
 
@@ -152,16 +152,17 @@ class _Run:
             count = leavers if share == 1 else self.rng.binomial(leavers, share)
             if count:
                 who = self.people.choose(candidates, count)
-                self.move(who, count, self.epidemic.flows[k].target)
+                self.move(who, count, self.epidemic.flows[k])
                 self.moved[k] += count
                 leavers, candidates = leavers - count, candidates & ~who
 
-    def move(self, who: np.ndarray, count: int, target: str | None) -> None:
-        if target is None:
+    def move(self, who: np.ndarray, count: int, flow: Flow) -> None:
+        if (target := flow.target) is None:
             self.people.queue_deaths(who)
             return
         self.state.queue_update(target, who)
-        if target in self.stays:
+        stay_goes_on = flow.source in self.stays and is_between_groups(self.epidemic, flow)
+        if target in self.stays and not stay_goes_on:
             self.leaves_at.queue_update(self.end + self.stays[target].draw(count), who)
 
     def add(self, count: int, target: Any) -> None:

@@ -115,7 +115,7 @@ class ODEModel(Model):
             substitutions = {t: time, **dict(zip(x, state, strict=True))}
             total_changes = not self.epidemic.closed and "N" not in self.epidemic.parameters
             if total_changes and stages:  # after the first slope, N is no longer the total at the start
-                substitutions[sp.Symbol("N")] = sum(state)
+                substitutions[sp.Symbol("N")] = sum(state[names.index(X)] for X in self.epidemic.hosts)
             slopes = [change.xreplace(substitutions) for change in drift(self.epidemic.flows, names)]
             if self.method == "euler":
                 return np.array(slopes)

@@ -40,7 +40,7 @@ def euler_maruyama(first_row, parameters, times, rows, normals, owed, trace):
         t = times[step]
         dt = times[step + 1] - t
         % if N
-        {{ N }} = {{ compartments | join(" + ") }}
+        {{ N }} = {{ hosts | join(" + ") }}
         % endif
         % for flow in flows
         {{ flow.rate }} = {{ flow.formula }}

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sirlab import limits
+from sirlab.epidemic.hosts import warn_of_non_hosts
 from sirlab.results import bins
-from sirlab.results.trajectory import Peak, Seed, Trajectory, check_covers, end_of, start_of
+from sirlab.results.event_log import EventLog
+from sirlab.results.trajectory import Peak, Seed, Trajectory, check_covers, end_of, hosts_at_start
 from sirlab.validation import number, shown, time_points, whole
 
 if TYPE_CHECKING:
@@ -56,7 +58,10 @@ class Ensemble:
     def _aligned(self) -> Iterator[Trajectory]:
         """Each run with a row for each of `t`."""
         check_summable(self)
-        return (run if run.t is self.t else run._at(self.t) for run in self.runs)
+        # An EventLog gains its columns for flows in `_at`.
+        return (
+            run if run.t is self.t and not isinstance(run, EventLog) else run._at(self.t) for run in self.runs
+        )
 
     def __getitem__(self, key: str | int) -> Any:
         """A compartment's counts, with a row for each run; or one run, by its number."""
@@ -72,7 +77,7 @@ class Ensemble:
         return self.runs[key]
 
     def __contains__(self, item: object) -> bool:
-        return item in self.compartments or item in self.runs
+        return item in self._template or item in self.runs
 
     def __len__(self) -> int:
         return len(self.runs)
@@ -98,14 +103,21 @@ class Ensemble:
         other = self._of((run._at(points) for run in self.runs), points)
         return other if np.ndim(times) else {name: other[name][:, 0] for name in self.compartments}
 
+    def group(self, name: str) -> Ensemble:
+        """The runs for one group of a stratified epidemic."""
+        other = self._of((run.group(name) for run in self.runs), self.t)
+        other._template = self._template.group(name)
+        return other
+
     def mean(self) -> Trajectory:
         """The mean of the runs at each time. It is not the ODE's solution, least of all if many die out."""
         same_flows = len({(run._rows.shape[1], *run._flows()) for run in (self._template, *self.runs)}) == 1
-        width = self._template._rows.shape[1] if same_flows else len(self.compartments)
-        total = np.zeros((len(self.t), width))
-        for run in self._aligned():
-            total += run._rows[:, :width]
-        return self._summary(total / len(self))
+        if not same_flows:
+            return self._summary({name: self[name].mean(axis=0) for name in self.compartments})
+        total = sum(run._rows.astype(float) for run in self._aligned())
+        mean = self._template._like(self.t, np.divide(total, len(self)), stepwise=False)
+        mean.seed = None
+        return mean
 
     def median(self) -> Trajectory:
         """The median at each time. Runs peak at different times, so it lies below most of their peaks."""
@@ -117,14 +129,14 @@ class Ensemble:
         Compare `binned_quantile`, which describes events, and so only the runs that are still going.
         """
         check_summable(self)
-        return self._summary(
-            np.column_stack([np.quantile(self[n], _share(q), axis=0) for n in self.compartments])
-        )
+        return self._summary({name: np.quantile(self[name], _share(q), axis=0) for name in self.compartments})
 
-    def _summary(self, rows: np.ndarray) -> Trajectory:
-        summary = self._template._like(self.t, rows, stepwise=False)
-        summary.seed = None
-        return summary
+    def _summary(self, totals: dict[str, np.ndarray]) -> Trajectory:
+        """A result with no groups, since the quantiles of groups do not add up to that of their total."""
+        epidemic, unit = self._template.epidemic, self._template.time_unit
+        return Trajectory(
+            self.t, totals, epidemic=epidemic and epidemic.pooled, stepwise=False, time_unit=unit
+        )
 
     def peak(self, compartment: str | None = None) -> Peak:
         """Each run's peak, as an array of times and an array of counts."""
@@ -153,7 +165,8 @@ class Ensemble:
         The default is the first cases plus a tenth of everyone else. It suits a final-size histogram
         with two clear humps; near R0 = 1 there is no gap between them, and no threshold is right.
         """
-        start = dict(zip(self.compartments, start_of(self._template), strict=True))
+        start = hosts_at_start(self._template)
+        warn_of_non_hosts(self._template.epidemic, [name for name, count in start.items() if count])
         default = major_threshold(start, self._template._infected())
         cut = default if threshold is None else number("threshold", threshold, minimum=0)
         return self._of((run for run in self.runs if run.final_size() > cut), self.t)
@@ -188,7 +201,7 @@ class Ensemble:
             "run": np.repeat(np.arange(len(self)), [len(run) for run in self.runs]),
             "t": np.concatenate([nothing.t[:0], *(run.t for run in self.runs)]),
         }
-        for name in self.compartments:
+        for name in dict.fromkeys((*self.compartments, *nothing._columns)):
             columns[name] = np.concatenate([nothing[name][:0], *(run[name] for run in self.runs)])
         return pd.DataFrame(columns, copy=False)
 
@@ -208,6 +221,14 @@ class Ensemble:
         from sirlab.display.figures import plot_ensemble
 
         return plot_ensemble(self, compartments, ax, band, paths, **style)
+
+    def plot_groups(
+        self, compartment: str | None = None, *, share: bool = False, ax: Axes | None = None
+    ) -> Axes:
+        """Draw a compartment's median (I's by default) for each group: a count, or a `share` of the group."""
+        from sirlab.display.groups import plot_groups
+
+        return plot_groups(self, compartment, share, ax)
 
     def plot_binned(
         self, compartment: str = "I", *, ax: Axes | None = None, quantiles: Sequence[float] = (0.1, 0.9)
@@ -240,7 +261,8 @@ def check_summable(runs: Ensemble) -> None:
 
 
 def major_threshold(start: Mapping[str, float], infected: Sequence[str]) -> float:
-    first_cases = sum(start[name] for name in infected)
+    """From the hosts at t = 0."""
+    first_cases = sum(start.get(name, 0) for name in infected)
     return first_cases + (sum(start.values()) - first_cases) / 10
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from sirlab.epidemic.hosts import warn_of_non_hosts
 from sirlab.validation import one_of, positive, shown, time_points
 
 if TYPE_CHECKING:
@@ -81,7 +82,8 @@ class Trajectory:
         stepwise: bool,
     ) -> None:
         t.flags.writeable = rows.flags.writeable = False  # runs share their arrays
-        self.t, self._rows, self.compartments = t, rows, names
+        self.t, self._rows = t, rows
+        self.compartments = epidemic.pooled.compartments if epidemic else names
         self.epidemic, self.stepwise = epidemic, stepwise
         self.time_unit = epidemic.time_unit if epidemic else None
 
@@ -96,12 +98,21 @@ class Trajectory:
         return other
 
     def __getitem__(self, compartment: str) -> np.ndarray:
-        return self._rows[
-            :, self.compartments.index(one_of("The compartment", compartment, self.compartments))
-        ]
+        """A compartment's counts. With groups, it is their total."""
+        columns = [self._columns.index(name) for name in self._members(compartment)]
+        return self._rows[:, columns[0]] if len(columns) == 1 else self._rows[:, columns].sum(axis=1)
 
     def __contains__(self, compartment: object) -> bool:
-        return compartment in self.compartments
+        return compartment in self.compartments or compartment in self._columns
+
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        """What the first numbers of a row count. With groups there is one for each copy of a compartment."""
+        return self.epidemic.kinetics.names if self.epidemic else self.compartments
+
+    def _members(self, name: str) -> tuple[str, ...]:
+        members = self.epidemic.members if self.epidemic else {name: (name,) for name in self.compartments}
+        return members[one_of("The compartment", name, members)]
 
     def __len__(self) -> int:
         return len(self.t)
@@ -122,10 +133,28 @@ class Trajectory:
     def _at(self, times: np.ndarray) -> Trajectory:
         return self._like(times, sample(self.t, self._rows, times, self.stepwise), self.stepwise)
 
+    def group(self, name: str) -> Trajectory:
+        """The result for one group of a stratified epidemic."""
+        if not (self.epidemic and self.epidemic.parts):
+            raise ValueError(
+                "This result has no groups. They come from epidemic.stratify(...). "
+                "For a quantile, choose the group first: runs.group(name).median()."
+            )
+        part = self.epidemic.parts[one_of("The group", str(name), self.epidemic.parts)]
+        # A row holds each group's counts in turn, and then each group's flows.
+        place, counts, flows = list(self.epidemic.parts).index(str(name)), len(part.initial), len(part.flows)
+        moved = self._moved_by_each(range(place * flows, (place + 1) * flows))
+        run = from_rows(
+            self.t, np.hstack([self._rows[:, place * counts :][:, :counts], moved]), part, self.stepwise
+        )
+        run.seed, run.time_unit = self.seed, self.time_unit
+        return run
+
     def peak(self, compartment: str | None = None) -> Peak:
         """The (time, count) of the highest row: of I by default, or of all the infected if there is no I."""
         if compartment is None and "I" not in self:
-            counts = self._infected_count()
+            warn_of_non_hosts(self.epidemic, self._cases())
+            counts = self._sum_of(self._cases())
         else:
             counts = self[compartment or "I"]
         row = counts.argmax()
@@ -133,8 +162,9 @@ class Trajectory:
 
     def final_size(self) -> Any:
         """How many have been infected by the last row, first cases included. A reinfection counts again."""
-        infected = self._infected()
-        new_cases = [target in infected and source not in infected for source, target in self._flows()]
+        cases = set(self._cases())
+        warn_of_non_hosts(self.epidemic, cases)
+        new_cases = [target in cases and source not in cases for source, target in self._flows()]
         total = self._first_cases() + self._moved(new_cases, last_only=True)[-1]
         return total.astype(self._rows.dtype).item()
 
@@ -150,18 +180,15 @@ class Trajectory:
 
     def incidence(self, source: str | None, target: str | None) -> np.ndarray:
         """For each row, how many moved from `source` to `target` since the row before, or since t = 0."""
-        flows = self._flows()
-        if (source, target) not in flows:
-            raise ValueError(
-                f"There is no flow {(source, target)}. The flows are {', '.join(map(str, flows))}."
-            )
-        return np.diff(self._moved([flow == (source, target) for flow in flows]), prepend=0)
+        return np.diff(self._moved(flows_between(source, target, self._flows(), self.epidemic)), prepend=0)
 
     def to_frame(self) -> pd.DataFrame:
-        """A table with `t`, then a column for each compartment."""
+        """A table with `t`, then a column for each compartment. With groups, their totals come first."""
         import pandas as pd
 
-        return pd.DataFrame({"t": self.t} | {name: self[name] for name in self.compartments})
+        return pd.DataFrame(
+            {"t": self.t} | {name: self[name] for name in (*self.compartments, *self._columns)}
+        )
 
     def plot(
         self, compartments: str | Sequence[str] | None = None, *, ax: Axes | None = None, **style: Any
@@ -170,6 +197,14 @@ class Trajectory:
         from sirlab.display.figures import plot_trajectory
 
         return plot_trajectory(self, compartments, ax, **style)
+
+    def plot_groups(
+        self, compartment: str | None = None, *, share: bool = False, ax: Axes | None = None
+    ) -> Axes:
+        """Draw a compartment (I by default) for each group: its count, or its `share` of the group."""
+        from sirlab.display.groups import plot_groups
+
+        return plot_groups(self, compartment, share, ax)
 
     def plot_phase(self, x: str = "S", y: str = "I", *, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the path in the plane of two compartments."""
@@ -185,12 +220,17 @@ class Trajectory:
             )
         return infected
 
-    def _infected_count(self) -> np.ndarray:
-        return np.sum([self[name] for name in self._infected()], axis=0)
+    def _cases(self) -> tuple[str, ...]:
+        """The infected hosts."""
+        non_hosts = self.epidemic.non_hosts if self.epidemic else ()
+        return tuple(name for name in self._infected() if name not in non_hosts)
+
+    def _sum_of(self, names: Sequence[str]) -> np.ndarray:
+        return self._rows[:, [self._columns.index(name) for name in names]].sum(axis=1)
 
     def _first_cases(self) -> Any:
-        start = start_of(self)
-        return sum(start[self.compartments.index(name)] for name in self._infected())
+        start = hosts_at_start(self)
+        return sum(start.get(name, 0) for name in self._infected())
 
     def _is_over(self) -> bool:
         """Whether nobody is infected in the last row."""
@@ -202,9 +242,13 @@ class Trajectory:
             return [(flow.source, flow.target) for flow in self.epidemic.flows]
         return list(pairwise(name for name in "SEIR" if name in self))
 
+    def _moved_by_each(self, flows: range) -> np.ndarray:
+        """A column for each of the flows, or no columns if they were not recorded."""
+        return self._rows[:, len(self._columns) :][:, flows.start : flows.stop]
+
     def _moved(self, chosen: list[bool], last_only: bool = False) -> np.ndarray:
         """How many the chosen flows have moved by each row."""
-        width = len(self.compartments)
+        width = len(self._columns)
         if self._rows.shape[1] > width:
             return self._rows[-1 if last_only else 0 :, width:] @ np.array(chosen, dtype=self._rows.dtype)
         # No flows were recorded, but the counts may give them away: in SIR, new cases are the fall in S.
@@ -213,8 +257,8 @@ class Trajectory:
                 f"Counts of {', '.join(self.compartments)} alone do not say how people moved. "
                 "Give their epidemic too: Trajectory(t, counts, epidemic=...)."
             )
-        weights = _weights(self._flows(), self.compartments, chosen)
-        moved = None if weights is None else (self._rows - start_of(self)) @ weights
+        weights = _weights(self._flows(), self._columns, chosen)
+        moved = None if weights is None else (self._rows - _start_of(self)) @ weights
         slack = 1e-9 * self._rows.max()
         if moved is None or (not self.epidemic and (np.diff(moved) < -slack).any()):
             raise ValueError(
@@ -238,18 +282,38 @@ def columns_of(run: Trajectory) -> int:
     return run._rows.shape[1]
 
 
-def start_of(run: Trajectory) -> np.ndarray:
+def _start_of(run: Trajectory) -> np.ndarray:
     """The counts at t = 0, even if the run's rows begin later."""
     if run.epidemic and run.t[0] > 0:
         return run.epidemic.kinetics.initial
-    return run._rows[0, : len(run.compartments)]
+    return run._rows[0, : len(run._columns)]
+
+
+def hosts_at_start(run: Trajectory) -> dict[str, Any]:
+    non_hosts = run.epidemic.non_hosts if run.epidemic else ()
+    return {
+        name: count for name, count in zip(run._columns, _start_of(run), strict=True) if name not in non_hosts
+    }
+
+
+def flows_between(source: Any, target: Any, flows: Sequence[tuple], epidemic: Epidemic | None) -> list[bool]:
+    """Which of the flows lead from `source` to `target`. With groups, either may be a total."""
+    members = epidemic.members if epidemic else {}
+    sources, targets = (
+        members.get(end, (end,)) if isinstance(end, str) else (end,) for end in (source, target)
+    )
+    chosen = [start in sources and end in targets for start, end in flows]
+    if not any(chosen):
+        known = [(flow.source, flow.target) for flow in epidemic.pooled.flows] if epidemic else flows
+        raise ValueError(f"There is no flow {(source, target)}. The flows are {', '.join(map(str, known))}.")
+    return chosen
 
 
 def end_of(run: Trajectory, below: float | None = None) -> float | None:
     """The first time from which fewer than `below` people are infected, or None if there is none."""
     if below is None:  # on proportions, or with under one first case, half of the first cases
         below = min(0.5, run._first_cases() / 2 or 0.5)
-    going = np.flatnonzero(run._infected_count() >= positive("below", below))
+    going = np.flatnonzero(run._sum_of(run._infected()) >= positive("below", below))
     row = going[-1] + 1 if going.size else 0
     return run.t[row].item() if row < len(run) else None
 

@@ -211,10 +211,12 @@ def test_SIR_rests_wherever_nobody_is_infected():
         (model(RELAPSE).R0, r"infected=\['I', 'R'\]"),
         (model("S I beta*S*W; I R gamma*I; - W k*I; W - d*W").R0, r"infected=\['I', 'W'\]"),
         (model("S I a*S*Iv; I R r*I; Sv Iv c*Sv*I; Iv Sv mu*Iv").R0, r"infected=\['I', 'Iv'\]"),
-        (model(VACCINATED.format("b*N")).R0, "how many are in R"),
-        (model(SIR + "; S R min(d, k*S); - S mu*N" + deaths("SIR")).R0, "too involved"),
+        (model("S L beta*S*I/N; L I k*L; I R gamma*I", L=5).R0, r"infected=\['I', 'L'\]"),
+        (model(RELAPSE).stratify({"a": 50, "b": 50}).R0, r"infected=\['I', 'R'\]"),
+        (model("S I beta*S*I; I R gamma*I; - S b*N" + deaths("SIR"), b=0.5, mu=0.1).R0, "grows without end"),
+        (model("S I beta*S*I; I R gamma*I; - S L").R0, "grows without end"),
         (model("S I (1 + sin(t))*S*I; I S I").equilibria, "depend on t"),
-        (model("S I exp(-I)*S*I; I S I").equilibria, "ODEModel"),
+        (model("S I exp(-I)*S*I; I S I; - S L").equilibria, "ODEModel"),
     ],
 )
 def test_what_cannot_be_derived_says_why(derive, advice):
@@ -222,20 +224,30 @@ def test_what_cannot_be_derived_says_why(derive, advice):
         derive()
 
 
-def test_sympy_is_stopped_when_its_effort_runs_out(monkeypatch):
-    hard = model(TWO_GROUPS + "; I1 S1 g*I1; I2 S2 h*I2", ["I1", "I2"])
-    with monkeypatch.context() as patch, pytest.raises(ValueError, match="too involved.*ODEModel"):
-        patch.setattr(effort, "MAX_CALLS", 10_000)
-        hard.equilibria()
+def test_numbers_stand_in_when_sympys_effort_runs_out(monkeypatch):
+    hard = model(TWO_GROUPS + "; I1 S1 g*I1; I2 S2 h*I2", ["I1", "I2"], a=3)
+    formulas = [[hard.value(count) for count in hard.equilibria()[k].values()] for k in (0, -1)]
+    R0 = hard.R0()
+    monkeypatch.setattr(effort, "MAX_CALLS", 100)
+    numbers = np.array([list(state.values()) for state in hard.equilibria()], float)
+    assert numbers == pytest.approx(np.array(formulas))
+    assert hard.R0() != R0 and hard.value(hard.R0()) == pytest.approx(hard.value(R0))
     assert sys.getprofile() is None
-    assert hard.value(hard.R0()) > 0
 
 
-def test_formulas_too_long_to_be_of_use_are_refused():
+def test_numbers_stand_in_for_formulas_too_long_to_be_of_use():
     moves = "".join(f"; I{k} I{k + 1} a{k}*I{k}; I{k} S b{k}*I{k}" for k in range(11))
-    stages = model("S I0 beta*S*I0/N; I11 S gamma*I11" + moves, [f"I{k}" for k in range(12)])
-    with pytest.raises(ValueError, match="too involved.*ODEModel"):
-        stages.equilibria()
+    stages = model("S I0 beta*S*I0/N; I11 S gamma*I11" + moves, [f"I{k}" for k in range(12)], beta=3)
+    assert stages.equilibria()[-1][S] == pytest.approx(stages.value("N*(a0 + b0)/beta"))
+
+
+def test_equilibria_of_rates_that_sympy_cannot_solve():
+    wary = model("S I beta*exp(-I)*S*I; I S I", beta=Schedule({0: 1, 5: 2}))
+    free, endemic = wary.equilibria()
+    assert (wary.value(free[S]), wary.value(free[I])) == (100, 0)
+    for time, rate in (0, 1), (5, 2):
+        cases = wary.value(endemic[I], time)
+        assert rate * np.exp(-cases) * (100 - cases) == pytest.approx(1)
 
 
 def test_update_rules_put_their_terms_in_the_usual_order():

@@ -1,0 +1,163 @@
+"""Groups, such as ages or towns: a copy of each compartment and flow for every group.
+
+The result is an ordinary Epidemic, with compartments such as I_young and I_old. `Strata` remembers how it
+was made, so that results can add the copies up again.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from sirlab.algebra.mixing import Mixing, in_group
+from sirlab.algebra.notation import N
+from sirlab.epidemic.counts import resized
+from sirlab.epidemic.flow import Flow
+from sirlab.epidemic.tables import Matrix, checked_matrix, checked_parameters, checked_sizes
+from sirlab.validation import one_of
+
+if TYPE_CHECKING:
+    from sirlab.epidemic import Epidemic
+
+
+@dataclass(frozen=True)
+class Strata:
+    plain: Epidemic  # as it was before it had these groups
+    labels: dict[str, str]  # each group's name, and what it adds to a compartment's: "0-19" adds _0_19
+    first: str  # the group that holds the first cases
+    contacts: Matrix | None
+    moves: Matrix | None
+
+    @cached_property
+    def members(self) -> dict[str, tuple[str, ...]]:
+        """The compartments that make up each total."""
+        return {
+            name: tuple(in_group(part, label) for label in self.labels.values() for part in parts)
+            for name, parts in self.plain.members.items()
+        }
+
+    @property
+    def apart(self) -> bool:
+        """Whether people meet only their own group."""
+        rows = enumerate(self.contacts or ())
+        return all(entry == 0 for i, row in rows for j, entry in enumerate(row) if i != j)
+
+    def part(self, whole: Epidemic, groups: list[str]) -> Epidemic:
+        """The plain epidemic, with the people of these groups. It says what a result's counts mean."""
+        labels = [self.labels[group] for group in groups]
+        values: dict[str, Any] = {
+            name: math.fsum(whole.initial[in_group(name, label)] for label in labels)
+            for name in self.plain.compartments
+        }
+        for name, value in self.plain.parameters.items():
+            own = whole.parameters.get(in_group(name, labels[0]), value)
+            values[name] = whole.parameters.get(name, own)
+        return self.plain.replace(**values)
+
+
+def stratified(
+    plain: Epidemic, groups: Any, contacts: Any, first_cases: Any, parameters: Any, moves: Any
+) -> dict[str, Any]:
+    """All that the stratified epidemic is made from."""
+    sizes = checked_sizes(groups)
+    first = max(sizes, key=sizes.__getitem__) if first_cases is None else str(first_cases)
+    contacts, moves = checked_matrix("contacts", contacts, sizes), checked_matrix("moves", moves, sizes)
+    in_matrices = {x.name for row in (*(contacts or ()), *(moves or ())) for e in row for x in e.free_symbols}
+    shared, by_group = checked_parameters(parameters, plain, sizes, in_matrices)
+    strata = Strata(
+        plain, _labels(sizes, [*plain.members, *shared]), one_of("first_cases", first, sizes), contacts, moves
+    )
+
+    if shared.get("N") == plain.population:
+        shared["N"] = math.fsum(sizes.values())
+    for name, values in by_group.items():
+        shared |= {in_group(name, strata.labels[group]): value for group, value in values.items()}
+        if len(values) == len(sizes):
+            del shared[name]
+
+    def copies(names: tuple[str, ...]) -> list[str]:
+        return [in_group(name, label) for label in strata.labels.values() for name in names]
+
+    return {
+        "flows": _flows_within(strata, sizes, by_group) + _flows_between(strata),
+        "parameters": shared,
+        "initial": _initial(strata, sizes),
+        "infected": copies(plain.infected),
+        "non_hosts": None if plain.named_non_hosts is None else copies(plain.non_hosts),
+        "time_unit": plain.time_unit,
+        "strata": strata,
+    }
+
+
+def _labels(sizes: Mapping[str, float], names: list[str]) -> dict[str, str]:
+    """The letters and digits of each group's name, or else its number, if that keeps all names apart."""
+    words = ["".join(c if f"_{c}".isidentifier() and c != "·" else " " for c in group) for group in sizes]
+    labels = ["_".join(word.split()) for word in words]
+    for attempt in itertools.count():
+        copies = [in_group(name, label) for name in names for label in labels]
+        if all(labels) and len({*names, *copies}) == len(names) + len(copies):
+            break
+        labels = [f"{'g' * attempt}{number}" for number in range(1, len(sizes) + 1)]
+    return dict(zip(sizes, labels, strict=True))
+
+
+def _initial(strata: Strata, sizes: dict[str, float]) -> dict[str, float]:
+    """One group holds the first cases. Other hosts fill each group, and other non-hosts are shared out."""
+    plain, initial = strata.plain, dict[str, float]()
+    ill = sum(plain.initial[name] for name in plain.infected if name in plain.hosts)
+    if ill > sizes[strata.first]:
+        raise ValueError(
+            f"The {ill:g} first cases do not fit in the group {strata.first!r}, of size "
+            f"{sizes[strata.first]:g}. Name a larger group in first_cases, or start with fewer: "
+            "epidemic.replace(I0=...)."
+        )
+    # Each group draws on those who are left, so that rounding to whole people does not change the totals.
+    left = resized({name: plain.initial[name] for name in plain.hosts}, sum(sizes.values()), plain.infected)
+    shared_out = {name: resized(sizes, plain.initial[name]) for name in plain.non_hosts}
+    for group, label in strata.labels.items():
+        cases = {name: plain.initial[name] if group == strata.first else 0 for name in plain.infected}
+        counts = resized({name: cases.get(name, left[name]) for name in left}, sizes[group], fixed=cases)
+        left = {name: max(left[name] - counts[name], 0) for name in left}
+        counts |= {name: cases.get(name, shares[group]) for name, shares in shared_out.items()}
+        initial |= {in_group(name, label): counts[name] for name in plain.compartments}
+    return initial
+
+
+def _flows_within(strata: Strata, sizes: dict[str, float], by_group: Mapping[str, Any]) -> list[Flow]:
+    plain, labels = strata.plain, list(strata.labels.values())
+    exact = [sp.Rational(str(size)) for size in sizes.values()]
+    shares = {label: size / sum(exact) for label, size in zip(labels, exact, strict=True)}
+    totals = {label: sp.Add(*(sp.Symbol(in_group(X, label)) for X in plain.hosts)) for label in labels}
+    if "N" in plain.parameters:
+        totals = {label: share * N for label, share in shares.items()}
+    flows, apart = [], strata.apart
+    for i, (group, label) in enumerate(strata.labels.items()):
+        contacts = None if strata.contacts is None else dict(zip(labels, strata.contacts[i], strict=True))
+        own = frozenset(sp.Symbol(name) for name, values in by_group.items() if group in values)
+        mixing = Mixing(plain.system, label, totals, contacts, apart, shares[label], own)
+        for flow in plain.flows:
+            source, target = (end and in_group(end, label) for end in (flow.source, flow.target))
+            flows.append(Flow(source, target, mixing.rate(flow)))
+        if contacts and not mixing.used_contacts and len(labels) > 1:
+            raise ValueError(
+                "contacts would change nothing, since no rate holds a share of cases such as I/N. "
+                f"The infected compartments are: {', '.join(plain.infected) or 'none'}."
+            )
+    return flows
+
+
+def _flows_between(strata: Strata) -> list[Flow]:
+    """Hosts move in every compartment. Non-hosts stay where they are."""
+    labels, flows = list(strata.labels.values()), []
+    for i, j in itertools.permutations(range(len(strata.moves or ())), 2):
+        if strata.moves and (rate := strata.moves[i][j]) != 0:
+            for name in strata.plain.hosts:
+                source, target = in_group(name, labels[i]), in_group(name, labels[j])
+                flows.append(Flow(source, target, rate * sp.Symbol(source)))
+    return flows
