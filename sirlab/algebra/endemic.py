@@ -29,11 +29,20 @@ def disease_free_state(system: System, time: float) -> np.ndarray | None:
 
 
 def endemic_state(system: System, time: float) -> np.ndarray | None:
-    """Newton's method, from the mean of ever later parts of a run. None if the infection dies out."""
+    """None if the infection dies out, both from the initial counts and from many cases."""
     kinetics = Kinetics(system)
+    few = kinetics.initial + TRACE * kinetics.total * kinetics.infected[:-1] * (kinetics.initial == 0)
+    many = few.copy()
+    for flow in np.flatnonzero((kinetics.infected_change > 0) & (kinetics.source != kinetics.outside)):
+        many += kinetics.change[:, flow] * many[kinetics.source[flow]] / 2
+    state = _reached_from(system, kinetics, few, time)
+    return _reached_from(system, kinetics, many, time) if state is None else state
+
+
+def _reached_from(system: System, kinetics: Kinetics, start: np.ndarray, time: float) -> np.ndarray | None:
+    """Newton's method, from the mean of ever later parts of a run."""
     change, infected = _change(system, kinetics), kinetics.infected[:-1]
     constant = _constant_totals(system, kinetics, change, time)
-    start = kinetics.initial + TRACE * kinetics.total * infected * (kinetics.initial == 0)
     for path in long_run(kinetics, change, start, time):
         state = _newton(kinetics, change, constant, path.mean(axis=0), time)
         if state is not None:

@@ -33,6 +33,7 @@ _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,
 }  # fmt: skip
 _COMPARISONS = {ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge, ast.Eq: sp.Eq, ast.NotEq: sp.Ne}
+_OTHERWISE = {"mod": "a % b", "Mod": "a % b", "ceil": "-floor(-x)", "int": "floor(x)"}
 _SPELLINGS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
 _WORD = re.compile(r"(?<![\w.])(?![0-9])(?:\w|[^\x00-\x7f])+")  # in many scripts, vowels are not \w
 _GRAMMAR = f"A rate may use numbers, names, + - * / % ^, {', '.join(FUNCTIONS)}, pi and 'a if test else b'."
@@ -172,6 +173,8 @@ def _tower_height(value: sp.Expr) -> int:
 
 
 def _call(name: str, arguments: list[sp.Expr]) -> sp.Expr:
+    if name in _OTHERWISE:
+        raise ValueError(f"for {name}, write {_OTHERWISE[name]}.")
     if name not in FUNCTIONS:
         raise ValueError(
             f"{name!r} is no function; for a product, write {name}*(...). {suggestion(name, FUNCTIONS)}"

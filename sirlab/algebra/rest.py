@@ -65,7 +65,7 @@ def _homes(
     """For each compartment, the susceptible ones that are the fewest flows away. Failing that, itself."""
     routes = [(a, b) for a, b in roles.routes_of(flows) if a and b and (a in non_hosts) == (b in non_hosts)]
     neighbours = roles.links_of([*routes, *((b, a) for a, b in routes)])
-    susceptible, homes = roles.susceptible(flows, compartments, infected), {}
+    susceptible, homes = _naive(flows, compartments, infected), {}
     for name in compartments:
         near: set[str | None] = {name}
         while near.isdisjoint(susceptible) and (
@@ -74,6 +74,23 @@ def _homes(
             near |= further
         homes[name] = [home for home in susceptible if home in near] or ([] if name in infected else [name])
     return homes
+
+
+def _naive(flows: tuple[Flow, ...], compartments: tuple[str, ...], infected: tuple[str, ...]) -> list[str]:
+    """The susceptible compartments, without those such as R in S -> I -> R -> I, which follow an infection.
+
+    That shape also fits V -> I -> S -> I with a leaky vaccine, so the one that is listed first is naive.
+    """
+    susceptible, routes = roles.susceptible(flows, compartments, infected), roles.routes_of(flows)
+    entries = {b for a, b in routes if a in susceptible and b in infected}
+    onward = roles.links_of(route for route in routes if route[0])
+    healthy = roles.links_of((a, b) for a, b in routes if a and a not in infected and b not in infected)
+    one_illness = roles.links_of((a, b) for a, b in routes if a and a not in susceptible and b not in entries)
+    later = set()
+    for k, name in enumerate(susceptible):
+        after = roles.reachable(onward[name] & entries, one_illness) - roles.reachable([name], healthy)
+        later |= {X for X in susceptible[k + 1 :] if X in after and name not in roles.reachable([X], onward)}
+    return [name for name in susceptible if name not in later]
 
 
 @lru_cache(maxsize=64)

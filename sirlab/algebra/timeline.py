@@ -16,7 +16,7 @@ import sympy as sp
 
 from sirlab import limits
 from sirlab.algebra.codegen import Formulas, as_function
-from sirlab.algebra.notation import t
+from sirlab.algebra.notation import as_text, t
 from sirlab.algebra.rate_text import Mod
 from sirlab.algebra.system import is_scheduled, value_at
 
@@ -47,6 +47,11 @@ class Switches:
         can_jump = node.is_Relational or isinstance(node, sp.floor | Mod)
         parts = [self.put_into(part, is_argument or can_jump) for part in node.args]
         if node.is_Relational and self._is_linear(gap := parts[0] - parts[1]):
+            if isinstance(node, sp.Eq) and node.has(Mod):
+                raise ValueError(
+                    f"The test {as_text(node)} holds only for an instant, so nobody would move. "
+                    "Give the pulse a length, as in t % 10 < 1."
+                )
             return self._switch(node, sp.Piecewise((1, node.func(*parts)), (0, True)), gap) > 0
         if isinstance(node, sp.floor) and self._is_linear(parts[0]):
             return self._step(node, parts[0])

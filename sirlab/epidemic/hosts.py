@@ -44,7 +44,11 @@ def likely_non_hosts(epidemic: Epidemic) -> list[str]:
     made, carriers = _by_shape(epidemic.flows, epidemic.compartments, epidemic.infected)
     suspects = set(made)
     for group, others in carriers:
-        if _death_rate(epidemic, group) > SHORT_LIVED * _death_rate(epidemic, others):
+        (dying, _), (others_dying, others_recovering) = (
+            _rates_per_head(epidemic, X) for X in (group, others)
+        )
+        is_short_lived = dying > SHORT_LIVED * others_dying and dying > others_recovering / SHORT_LIVED**2
+        if is_short_lived and others <= {*epidemic.hosts}:
             suspects |= group
     return [name for name in epidemic.hosts if name in suspects]
 
@@ -63,8 +67,9 @@ def _by_shape(
         others = {*compartments} - group
         if group & at_risk:
             sources = {n for f, names in reads if f.source in group & at_risk for n in names} & {*infected}
-            if sources and not sources & group:
-                carriers.append((group, {name for other in groups if other & sources for name in other}))
+            infectors = {name for other in groups if other & sources for name in other}
+            if infectors & at_risk and not sources & group:
+                carriers.append((group, infectors))
         elif others & {*infected} and any(
             f.source is None and f.target in group and names & others for f, names in reads
         ):
@@ -72,11 +77,13 @@ def _by_shape(
     return made, carriers
 
 
-def _death_rate(epidemic: Epidemic, group: set[str]) -> float:
-    """The highest death rate per head among the group's uninfected."""
+def _rates_per_head(epidemic: Epidemic, group: set[str]) -> tuple[float, float]:
+    """The highest rates at which the group's uninfected die, and at which its infected move on."""
     counts = {name: count or 1 for name, count in epidemic.initial.items()}
-    healthy = group - {*epidemic.infected}
-    rates = zip(epidemic.flows, epidemic.rates(counts), strict=True)
-    return max(
-        (rate / counts[f.source] for f, rate in rates if f.source in healthy and not f.target), default=0
-    )
+    dying = moving_on = 0.0
+    for flow, rate in zip(epidemic.flows, epidemic.rates(counts), strict=True):
+        if flow.source in group and flow.source in epidemic.infected:
+            moving_on = max(moving_on, rate / counts[flow.source])
+        elif flow.source in group and not flow.target:
+            dying = max(dying, rate / counts[flow.source])
+    return dying, moving_on

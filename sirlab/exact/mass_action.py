@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from sirlab.algebra.totals import tallies
 from sirlab.epidemic import Epidemic
 from sirlab.exact.reading import (
     NotCovered,
@@ -72,7 +73,8 @@ class MassAction:
     @classmethod
     def one_pass(cls, epidemic: Epidemic) -> "MassAction":
         """The same, where infection is the only thing that changes the number of susceptibles."""
-        rates = constant_rates(epidemic)
+        counting = {(None, name) for name in tallies(epidemic.system)}
+        rates = {route: rate for route, rate in constant_rates(epidemic).items() if route not in counting}
         infections = [
             route for route in rates if route[1] in epidemic.infected and route[0] not in epidemic.infected
         ]

@@ -56,6 +56,16 @@ def test_mosquitoes_bring_a_warning_and_other_people_do_not():
     ODEModel(Epidemic(in_halves, {}, {"S": 999, "I": 1, "R": 0})).run(10).final_size()
 
 
+def test_people_who_are_born_and_die_are_not_taken_for_vectors():
+    lives = [F(None, "S", "1e-4*N"), *(F(X, None, f"1e-4*{X}") for X in "SIR")]
+    endemic = [*cholera().flows, *lives], {}, START, ["I", "W"]
+    ODEModel(Epidemic(*endemic, non_hosts="W")).run(10).final_size()
+    with pytest.warns(UserWarning, match=r"non_hosts=\['W'\]"):
+        ODEModel(Epidemic(*endemic)).run(10)
+    flows = [F("S", "I", "2e-4*S*Im"), RECOVERY, F("Sm", "Im", "2e-4*Sm*I"), F("Im", "Sm", "0.1*Im"), *lives]
+    ODEModel(Epidemic(flows, {}, criss_cross(0).initial, ["I", "Im"])).run(10).final_size()
+
+
 @pytest.mark.parametrize("kind", ["DTMC", "BinomialChain", "SDE", "Gillespie", "Individual"])
 def test_N_counts_only_hosts_in_every_model(kind):
     flows = [F("S", "R", "S*N/1000"), F(None, "S", "0*N"), F(None, "W", "300")]
@@ -106,6 +116,7 @@ def test_the_dead_may_be_left_out_of_N():
 
 
 def test_exact_theory_counts_hosts():
+    assert exact.final_size(tally(non_hosts="W")) == pytest.approx(797.15, abs=0.005)
     flows = [F("S", "I", "2e-4*S*Im"), RECOVERY, F("Sm", "Im", "4e-4*Sm*I"), F("Im", "Dm", "0.2*Im")]
     initial = {"S": 999, "I": 1, "R": 0, "Sm": 2000, "Im": 3, "Dm": 0}
     season = Epidemic(flows, {}, initial, ["I", "Im"], non_hosts=["Sm", "Im", "Dm"])

@@ -54,6 +54,24 @@ def test_the_immune_are_made_susceptible_in_their_own_town():
     assert R0(towns) == pytest.approx(5)
 
 
+def test_those_who_can_be_reinfected_are_still_made_susceptible():
+    flows = [F("S", "I", "3*S*I/N"), F("I", "R", "I"), F("R", "I", "0.6*R*I/N")]
+    assert R0(Epidemic(flows, {}, {"S": 499, "I": 1, "R": 500})) == pytest.approx(3)
+    leaky = [F("S", "I", "3*S*I/N"), F("I", "S", "I"), F("V", "I", "0.6*V*I/N")]
+    assert R0(Epidemic(leaky, {}, {"S": 500, "I": 0, "V": 500})) == pytest.approx(1.8)
+    wards = [F(f"S{k}", f"I{k}", f"{k}*S{k}*I{k}") for k in (1, 2)] + [
+        F(f"I{k}", f"S{k}", f"I{k}") for k in (1, 2)
+    ]
+    initial = {"S1": 1, "I1": 0, "S2": 5, "I2": 0}
+    assert R0(Epidemic([*wards, F("I1", "I2", "I1")], {}, initial, ["I1", "I2"])) == pytest.approx(10)
+
+
+def test_an_endemic_state_that_only_many_cases_reach():
+    flows = [F("S", "I", "0.5*S*I/N"), F("I", "S", "0.1*I + min(0.5*I, 50)")]
+    endemic = Epidemic(flows, {}, {"S": 999, "I": 1}).equilibria()[-1]
+    assert float(endemic[sp.Symbol("I")]) == pytest.approx(400 + math.sqrt(60_000))
+
+
 def test_vaccination_at_birth_in_a_growing_population():
     flows = [F("S", "I", "beta*S*I/N"), F("I", "R", "I"), F(None, "S", "0.03*N"), F(None, "R", "0.01*N")]
     flows += [F(X, None, f"0.02*{X}") for X in "SIR"]

@@ -85,6 +85,8 @@ def test_floor_is_still_a_name_for_a_parameter():
     [
         ("5%*S", "write 0.05"),
         ("(t // 7)*S", r"floor\(a/b\)"),
+        ("mod(t, 7)*S", "write a % b"),
+        ("S if t % 10 == 0 else 0", "Give the pulse a length"),
         ("(t % 0)*S", "divides by zero"),
         ("floor(-t)*S", "cannot be negative"),
         ("(t % 1e-6)*S", "jump 100,000 times"),
