@@ -8,6 +8,7 @@ Memory is the peak that tracemalloc sees during a run, against what the result s
 import tracemalloc
 from functools import partial
 
+import numpy as np
 import workloads
 
 import sirlab
@@ -41,6 +42,13 @@ def cost_of_an_event(towns: int) -> tuple[int, float]:
     return len(model.epidemic.flows), 1e6 * seconds / events
 
 
+def derivation_times(epidemic: sirlab.Epidemic) -> list[float]:
+    """Seconds for the value of R0, for the next-generation matrix and for the equilibria."""
+    calls = epidemic.R0, epidemic.next_generation_matrix
+    works = [lambda call=call: epidemic.value(call()) for call in calls]
+    return [workloads.best_time(work, 2)[0] for work in (*works, epidemic.equilibria)]
+
+
 if __name__ == "__main__":
     print("| Work | Seconds | Result, MB | Peak, MB |\n|---|---|---|---|")
     for name, (make, scales) in CASES.items():
@@ -50,3 +58,11 @@ if __name__ == "__main__":
     print("\n| Towns | Flows | Microseconds an event |\n|---|---|---|")
     for towns in (3, 5, 10, 20, 40):
         print("| {} | {:,} | {:.2f} |".format(towns, *cost_of_an_event(towns)), flush=True)
+    print("\n| Epidemic | R0 | Matrix | Equilibria |\n|---|---|---|---|")
+    (sizes, contacts), endemic = workloads.age_groups(), sirlab.sir_vital(0.5, 0.25, 1e-4)
+    travel = np.random.default_rng(1).uniform(0, 0.002, (20, 20))
+    for name, epidemic in {
+        "16 age groups": endemic.stratify(dict(enumerate(sizes)), contacts / 10),
+        "20 towns": endemic.stratify(dict.fromkeys(range(20), 5000), np.eye(20), moves=travel),
+    }.items():
+        print("| {} | {:.2f} | {:.2f} | {:.2f} |".format(name, *derivation_times(epidemic)), flush=True)

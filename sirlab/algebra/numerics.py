@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -89,10 +89,23 @@ def function_of(
     """A SymPy function of the symbols, which `work` gives a value once they have values."""
     if not symbols:
         return sp.Float(work({}))
-    function = implemented_function(
-        name, lambda *values: work(dict(zip(symbols, map(float, values), strict=True)))
-    )
-    return function(*symbols)
+
+    def slope(place: int, values: dict[sp.Symbol, float]) -> float:
+        x = symbols[place]
+        step = 1e-4 * values[x] or 1e-8
+        low = values[x] - step if values[x] else 0  # a rate may not go below 0
+        return (work(values | {x: values[x] + step}) - work(values | {x: low})) / (values[x] + step - low)
+
+    def derivative(call: sp.Expr, argindex: int = 1) -> sp.Expr:
+        """Without this, SymPy's derivative would come out as 0."""
+        return function_of(f"d{name}/d{symbols[argindex - 1]}", symbols, partial(slope, argindex - 1)).func(
+            *call.args
+        )
+
+    def value(*values: Any) -> float:
+        return work(dict(zip(symbols, map(float, values), strict=True)))
+
+    return implemented_function(sp.Function(name, fdiff=derivative), value)(*symbols)
 
 
 def changing(system: System) -> list[sp.Symbol]:

@@ -152,11 +152,11 @@ def _largest_eigenvalue(K: sp.Matrix) -> sp.Expr:
         return _tidy(sp.Add(*K.diagonal()) if K.rows else sp.S.Zero)
     if K.is_upper or K.is_lower:
         return sp.Max(*K.diagonal())
-    if K.rows == 2:
-        return (K.trace() + sp.sqrt(_tidy(K[0, 0] - K[1, 1]) ** 2 + 4 * K[0, 1] * K[1, 0])) / 2
     common = next(entry for entry in K if entry).as_coeff_Mul()[1]  # such as beta/gamma, times numbers
     if all((entry / common).is_number for entry in K):
         return spectral_radius(*(K / common)) * common
+    if K.rows == 2:
+        return (K.trace() + sp.sqrt(_tidy(K[0, 0] - K[1, 1]) ** 2 + 4 * K[0, 1] * K[1, 0])) / 2
     return spectral_radius(*K)
 
 

@@ -41,7 +41,17 @@ def resting_states(free: System, time: float) -> np.ndarray:
     sizes = states @ kinetics.is_host[:-1]
     if free.parameters.get("N") == free.population and not 1e-9 < sizes[1] / free.population < 1e9:
         return np.array([start, start])  # it has no size of its own, and the parameter N says which is meant
-    return np.maximum(states, GONE**2 * start)  # so that I/N has a value in a group that empties
+    if sizes[1] < 1e-9 * free.population:  # everyone dies out: R0 is the limit, in which I/N has a value
+        return states
+    return np.where(states[1] < 10 * GONE * kinetics.total, 0, states)
+
+
+def emptied(system: System) -> list[str]:
+    """The susceptible compartments that hold hosts at the start, but none at rest."""
+    free = without_infection(system)[0]
+    rest = dict(zip(free.compartments, resting_states(free, 0)[-1], strict=True))
+    susceptible = roles.susceptible(system.flows, system.compartments, system.infected)
+    return [name for name in susceptible if name in system.hosts and free.initial[name] and not rest[name]]
 
 
 def _everyone_susceptible(system: System) -> dict[str, sp.Rational]:

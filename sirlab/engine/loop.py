@@ -122,7 +122,8 @@ def _jitted(function: FunctionType, tables: dict[str, np.ndarray]) -> Any:
             if found is not None and found is not function:  # our sqrt calls math.sqrt
                 names[name] = _jitted(found, tables) if isinstance(found, FunctionType) else found
         twin = FunctionType(function.__code__, names, closure=function.__closure__)
-        _twins[function] = numba.njit(nogil=True, error_model="numpy")(twin)
+        # A loop with tables calls a function for every rate, so it gains from having no calls.
+        _twins[function] = numba.njit(nogil=True, error_model="numpy", forceinline=bool(tables))(twin)
     return _twins[function]
 
 

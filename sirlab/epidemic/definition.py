@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
@@ -17,8 +18,9 @@ from sirlab.algebra.flows import drift
 from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.notation import Equations, differential_equations
 from sirlab.algebra.reproduction import next_generation_matrix, reproduction_number
+from sirlab.algebra.rest import emptied
 from sirlab.algebra.system import System
-from sirlab.algebra.threshold import UnnamedSpreader, matrix_at
+from sirlab.algebra.threshold import UnnamedSpreader, matrix_at, prepared
 from sirlab.epidemic.counts import recounted
 from sirlab.epidemic.flow import Flow
 from sirlab.epidemic.groups import Strata, stratified
@@ -208,10 +210,18 @@ class Epidemic:
     def _derived(self, derive: Callable[[System], Any]) -> Any:
         warn_of_non_hosts(self, stacklevel=4)
         try:
-            return derive(self.system)
+            derived = derive(self.system)
         except UnnamedSpreader:
             matrix_at(self.pooled.system, 0)  # the same error, in the names that the user wrote
             raise
+        if names := emptied(prepared(self.system)):
+            warnings.warn(
+                f"R0 is taken where the population comes to rest, and by then nobody is left in "
+                f"{', '.join(names[:5])}. For an outbreak that starts now, leave out the slow flows from "
+                "there, such as ageing or vaccination.",
+                stacklevel=3,
+            )
+        return derived
 
     def value(self, expression: str | sp.Expr | sp.Matrix, t: float = 0) -> Any:
         """An expression as a float (a matrix as an array), from the initial counts and parameters at `t`."""

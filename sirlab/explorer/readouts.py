@@ -92,8 +92,8 @@ def outcome(result: Trajectory | Ensemble) -> dict[str, Any]:
     epidemic = runs[0].epidemic
     if epidemic is None or not epidemic.infected:
         return {}
-    if suspects := misleading(epidemic, epidemic.infected):
-        return {"No totals": f"name {', '.join(suspects[:4])} in non_hosts"}
+    if advice := _instead_of_totals(epidemic):
+        return advice
     # With no I, the peak is that of a sum, which no curve in the picture shows.
     of = " of all infected" if "I" not in runs[0] and len(epidemic.infected) > 1 else ""
     try:
@@ -112,6 +112,11 @@ def outcome(result: Trajectory | Ensemble) -> dict[str, Any]:
     return {f"Median major peak{of}": middle} | size_summary(epidemic, sizes, going)
 
 
+def _instead_of_totals(epidemic: Epidemic) -> dict[str, str]:
+    suspects = misleading(epidemic, epidemic.infected)
+    return {"No totals": f"name {', '.join(suspects[:4])} in non_hosts"} if suspects else {}
+
+
 def is_going(run: Trajectory) -> bool:
     return end_of(run) is None
 
@@ -121,6 +126,8 @@ def so_far(text: str, going: bool | np.bool_) -> str:
 
 
 def size_summary(epidemic: Epidemic, sizes: np.ndarray, going: np.ndarray) -> dict[str, Any]:
+    if advice := _instead_of_totals(epidemic):
+        return advice
     major = _major(epidemic, sizes)
     size = so_far(as_text(np.median(sizes[major])), going[major].mean() > 0.5) if major.any() else "none"
     minor = so_far(f"{1 - major.mean():.0%}", going[~major].any())

@@ -72,7 +72,7 @@ def test_a_diagram_shrinks_into_a_users_small_axes():
 
 def test_a_notebook_gets_the_picture_the_equations_and_the_numbers(monkeypatch):
     outputs, flu = [], sirlab.sir(0.5, 0.2)
-    monkeypatch.setattr("IPython.display.display", lambda output, **options: outputs.append(output))
+    monkeypatch.setattr("sirlab.display.notebook.display", lambda output, **options: outputs.append(output))
     flu._ipython_display_()
     picture, equations, numbers = outputs
     assert picture["image/png"].startswith(b"\x89PNG") and "S -> I" in picture["text/plain"]

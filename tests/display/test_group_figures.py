@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-from IPython.core.interactiveshell import InteractiveShell
-from IPython.utils.capture import capture_output
 
 import sirlab
 from sirlab import Epidemic, Flow, GillespieModel, ODEModel
@@ -70,14 +68,14 @@ def test_non_hosts_have_an_axis_of_their_own():
     assert (ax.get_ylabel(), right.get_ylabel(), run.plot("W").get_ylabel()) == ("People", "W", "W")
 
 
-def test_a_notebook_shows_one_group_and_the_matrix():
-    InteractiveShell.instance()
-    with capture_output() as shown:
-        ages(16)._ipython_display_()
-    diagram, equations, heat_map, numbers = (output.data for output in shown.outputs)
+def test_a_notebook_shows_one_group_and_the_matrix(monkeypatch):
+    shown = []
+    monkeypatch.setattr("sirlab.display.notebook.display", lambda output, **_: shown.append(output))
+    ages(16)._ipython_display_()
+    diagram, equations, heat_map, numbers = shown
     assert "image/png" in diagram and "image/png" in heat_map
-    assert equations["text/latex"].count("{dt}") == 4
-    assert r"{\beta} S_{i} \sum_j \frac{C_{ij} I_{j}}{N_{j}}" in equations["text/latex"]
+    assert equations._repr_latex_().count("{dt}") == 4
+    assert r"{\beta} S_{i} \sum_j \frac{C_{ij} I_{j}}{N_{j}}" in equations._repr_latex_()
     assert "$75-79$ = 2500" in numbers["text/plain"]
 
 

@@ -45,6 +45,20 @@ def test_travel_comes_to_rest_first():
     assert R0(towns) == pytest.approx(1.231, abs=5e-4)
 
 
+def test_a_town_that_empties_does_not_count_but_brings_a_warning():
+    towns = sirlab.sir(0.3, 0.25).stratify(
+        {"a": 100, "b": 400}, np.eye(2), moves=[[0, 0.1], [0, 0]], parameters={"beta": {"a": 1}}
+    )
+    with pytest.warns(UserWarning, match="nobody is left in S_a"):
+        assert R0(towns) == pytest.approx(1.2)
+
+
+def test_a_population_that_dies_out_keeps_its_R0_to_the_last():
+    assert R0(
+        sirlab.sir_vital(2, 0.9, 0.1, birth_rate=0.05).stratify(dict.fromkeys(range(9), 50))
+    ) == pytest.approx(2)
+
+
 def test_the_immune_are_made_susceptible_in_their_own_town():
     flows = [F(f"S{k}", f"I{k}", f"b*S{k}*I{k}") for k in (1, 2)] + [
         F(f"I{k}", f"R{k}", f"I{k}") for k in (1, 2)
@@ -125,6 +139,7 @@ def test_a_function_that_stands_for_R0_follows_its_parameters():
     twelve = plain.stratify(dict.fromkeys(range(12), 100))
     formula = twelve.R0()
     assert twelve.value(formula) == pytest.approx(2.4)
+    assert twelve.value(formula.diff(sp.Symbol("gamma"))) == pytest.approx(-2.4 / 0.5)
     assert twelve.replace(N=600, gamma=0.1).value(formula) == pytest.approx(6)
     assert float(formula.subs({"beta": 0.002, "gamma": 1, sp.Symbol("N"): 1200}.items())) == pytest.approx(
         2.4
