@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.cbook import normalize_kwargs, pts_to_poststep
@@ -15,6 +14,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from sirlab.display import style as look
+from sirlab.display.curves import Curve, Names, checked_names, curves_of, time_axes
 from sirlab.display.style import dress, legend, plain, style_of
 from sirlab.models.base import Model
 from sirlab.results import Ensemble, Trajectory
@@ -25,25 +25,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_POINTS = 2000  # on one pale path: more than a screen has pixels
-MAX_CURVES = 10  # more are summed by family, unless they were asked for by name
-Names = str | Sequence[str] | None
-
-
-class Curve(NamedTuple):
-    """One compartment, or the sum of a family of them, and the axes that it goes on."""
-
-    name: str
-    members: list[str]
-    style: dict[str, Any]
-    ax: Axes
-
-    def of(self, result: Trajectory | Ensemble) -> np.ndarray:
-        return np.sum([result[name] for name in self.members], axis=0)
 
 
 def plot_trajectory(run: Trajectory, compartments: Names, ax: Axes | None, **style: Any) -> Axes:
     style = normalize_kwargs(style, Line2D)
-    ax, curves = _curves(run, compartments, run.compartments, ax)
+    ax, curves = curves_of(run, compartments, run.compartments, ax)
     for curve in curves:
         own: dict[str, Any] = curve.style | {"drawstyle": "steps-post" if run.stepwise else "default"} | style
         own["label"] = _label(style.get("label"), curve.name, curves)
@@ -61,7 +47,7 @@ def plot_ensemble(
     check_summable(ensemble)
     first, style = ensemble.runs[0], normalize_kwargs(style, Line2D)
     shown_runs = ensemble.runs[: whole("paths", paths)]
-    ax, curves = _curves(first, compartments, usual_compartments(first), ax)
+    ax, curves = curves_of(first, compartments, usual_compartments(first), ax)
     label = style.pop("label", None)
     # A white edge sets the median apart from the pale runs. It is unbroken, so that a dotted median shows.
     # Models that are compared come with line styles: their edges keep the gaps, and hide less of each other.
@@ -97,7 +83,7 @@ def plot_ensemble(
 
 def plot_binned(ensemble: Ensemble, compartment: str, ax: Axes | None, quantiles: Sequence[float]) -> Axes:
     middles, first = ensemble.time_bins(), ensemble.runs[0]
-    ax = _time_axes(ax, first, _names(first, compartment, ()))
+    ax = time_axes(ax, first, checked_names(first, compartment, ()))
     own = style_of(compartment, first.compartments)
     own.update(linestyle="-", marker="o" if len(middles) == 1 else "", label="binned median")
     _pale_paths(ax, [_path(run.t, run[compartment], run.stepwise) for run in ensemble], own["color"])
@@ -237,71 +223,12 @@ def usual_compartments(run: Trajectory) -> Sequence[str]:
     return ["I"] if "I" in run else [name for name in infected if look.is_host(run, name)] or run.compartments
 
 
-def _curves(
-    run: Trajectory, chosen: Names, default: Sequence[str], ax: Axes | None
-) -> tuple[Axes, list[Curve]]:
-    """The axes, and what to draw. Beside hosts, non-hosts get an axis of their own."""
-    names = _names(run, chosen, default)
-    hosts = [name for name in names if look.is_host(run, name)]
-    others = [name for name in names if name not in hosts]
-    ax = _time_axes(ax, run, hosts or others)
-    right = look.second_axis(ax, make=True) if hosts and others else None
-    if right:
-        right.set_ylabel(look.count_label(run, others))
-    curves = []
-    for kind, axes in ((hosts, ax), (others, right or ax)):
-        families = _families(kind) if chosen is None and len(names) > MAX_CURVES else {X: [X] for X in kind}
-        among = list(families) if len(families) < len(kind) else run.compartments
-        for stem, members in families.items():
-            name = members[0] if len(members) == 1 else f"{stem}, sum of {len(members)}"
-            curves.append(
-                Curve(f"{name} (right)" if axes is right else name, members, style_of(stem, among), axes)
-            )
-    return ax, curves
-
-
-def _families(names: Sequence[str]) -> dict[str, list[str]]:
-    """Compartments such as S1, S2 and S_old under their stem, S. Failing that, under their first letter."""
-    for stem in (r".[^\d_]*", r"."):
-        families: dict[str, list[str]] = {}
-        for name in names:
-            families.setdefault("".join(re.findall(f"(?s)^{stem}", name)), []).append(name)
-        if len(families) <= MAX_CURVES:
-            return families
-    return {name: [name] for name in names}
-
-
-def _names(run: Trajectory, chosen: Names, default: Sequence[str]) -> list[str]:
-    chosen = default if chosen is None else chosen
-    names = [chosen] if isinstance(chosen, str) or not np.iterable(chosen) else list(chosen)
-    if not names or not isinstance(names[0], str):
-        raise ValueError(
-            f"compartments must be names, as in plot('I') or plot(['S', 'I']), not {shown(chosen)}. "
-            "Axes go by keyword: plot(ax=ax)."
-        )
-    for name in names:
-        run[name]  # refuses an unknown name before a figure is opened
-    return names
-
-
 def _label(label: str | None, name: str, curves: Sequence[Curve]) -> str:
     return plain(name if label is None else label if len(curves) == 1 else f"{label}: {name}")
 
 
 def _plainly(style: dict[str, Any]) -> dict[str, Any]:
     return style if style.get("label") is None else style | {"label": plain(style["label"])}
-
-
-def _time_axes(ax: Axes | None, run: Trajectory, names: Sequence[str]) -> Axes:
-    unit, label = look.count_unit(run), look.count_label(run, names)
-    if ax is not None and ax.get_ylabel() != label and ax.get_ylabel().endswith(f"({unit})"):
-        earlier = ax.get_ylabel().removesuffix(f" ({unit})")
-        if earlier in run:  # the axes now hold more than the one compartment that they were named for
-            ax.set_ylabel(unit.capitalize())
-    ax = dress(ax, look.time_label(run), label)
-    if run[run.compartments[0]].dtype.kind == "i" and ax.get_yscale() == "linear":
-        ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 2.5, 5, 10]))
-    return ax
 
 
 def _path(x: np.ndarray, y: np.ndarray, steps: bool) -> np.ndarray:
