@@ -5,6 +5,7 @@
 Memory is the peak that tracemalloc sees during a run, against what the result still holds after it.
 """
 
+import itertools
 import tracemalloc
 from functools import partial
 
@@ -44,9 +45,14 @@ def cost_of_an_event(towns: int) -> tuple[int, float]:
 
 def derivation_times(epidemic: sirlab.Epidemic) -> list[float]:
     """Seconds for the value of R0, for the next-generation matrix and for the equilibria."""
-    calls = epidemic.R0, epidemic.next_generation_matrix
-    works = [lambda call=call: epidemic.value(call()) for call in calls]
-    return [workloads.best_time(work, 2)[0] for work in (*works, epidemic.equilibria)]
+    # Each call has its own death rate, since sirlab remembers the last few states of rest.
+    copies = (epidemic.replace(mu=1e-4 + k * 1e-7) for k in itertools.count())
+    works = (
+        lambda each: each.value(each.R0()),
+        lambda each: each.value(each.next_generation_matrix()),
+        lambda each: each.equilibria(),
+    )
+    return [workloads.best_time(lambda work=work: work(next(copies)), 2)[0] for work in works]
 
 
 if __name__ == "__main__":

@@ -18,10 +18,9 @@ NOBODY = 1e-18  # of the total
 def disease_free_state(system: System, time: float) -> np.ndarray | None:
     """None if there is no such equilibrium, as when infection is imported."""
     kinetics = Kinetics(system)
+    free, _ = without_infection(replace(system, flows=roles.joined(system.flows)))
     try:
-        state = resting_states(without_infection(replace(system, flows=roles.joined(system.flows)))[0], time)[
-            -1
-        ]
+        state = resting_states(free, time)[-1]
     except ValueError:
         return None
     state[state < NOBODY * kinetics.total] = 0

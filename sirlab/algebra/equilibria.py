@@ -103,8 +103,12 @@ def _can_die_out(system: System) -> bool:
 
 
 def _linked_groups(system: System) -> list[list[str]]:
-    names = [name for name in system.compartments if name not in tallies(system)]
-    return roles.linked_groups(names, roles.routes_of(system.flows))
+    return roles.linked_groups(_without_tallies(system), roles.routes_of(system.flows))
+
+
+def _without_tallies(system: System) -> list[str]:
+    left_out = tallies(system)
+    return [name for name in system.compartments if name not in left_out]
 
 
 def _is_possible(system: System, state: State) -> bool:
@@ -117,8 +121,7 @@ def _is_possible(system: System, state: State) -> bool:
 def steady_states(system: System, given: State) -> list[State]:
     """The states with no drift that agree with `given`. A compartment that is free stands for itself."""
     moving = moving_total(system)
-    resting = [name for name in system.compartments if name not in tallies(system)]
-    conditions = [change.subs(moving) for change in drift(system.flows, resting)]
+    conditions = [change.subs(moving) for change in drift(system.flows, _without_tallies(system))]
     for group in dict.fromkeys([*map(tuple, _linked_groups(system)), system.hosts]):
         if conserves(system, group, given):
             conditions.append(sp.Add(*symbols_of(group)) - group_size(system, group))

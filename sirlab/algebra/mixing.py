@@ -11,6 +11,7 @@ import sympy as sp
 
 from sirlab.algebra.flows import Flow, per_head, rate_text
 from sirlab.algebra.notation import N
+from sirlab.algebra.roles import is_infection
 from sirlab.algebra.system import System
 from sirlab.algebra.totals import symbols_of
 
@@ -60,7 +61,7 @@ class Mixing:
         no_cases = dict.fromkeys({*symbols_of(self.plain.infected)} - people.free_symbols, sp.S.Zero)
         terms = sp.Add.make_args(hazard)
         seen = sp.Add(*(self._seen(term, self.apart and term.xreplace(no_cases) == 0) for term in terms))
-        infects = flow.target in self.plain.infected and flow.source not in self.plain.infected
+        infects = is_infection(flow, self.plain.infected)
         if seen != self._totals(hazard):
             self.used_contacts = True
         elif infects and hazard.xreplace(no_cases) == 0 != hazard and len(self.sizes) > 1:

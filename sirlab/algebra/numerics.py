@@ -13,7 +13,7 @@ from sympy.utilities.lambdify import implemented_function
 from sirlab.algebra.codegen import as_function
 from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.notation import N, t
-from sirlab.algebra.roles import names_in
+from sirlab.algebra.roles import names_read
 from sirlab.algebra.system import System, is_scheduled
 from sirlab.quiet import ignoring
 
@@ -58,9 +58,8 @@ def long_run(kinetics: Kinetics, change: np.ndarray, start: np.ndarray, time: fl
 
     rates, state, total, calls = rates_at(kinetics, time), start.copy(), start.sum() or 1.0, 0
     sizes = np.append(np.maximum(state, total / 1000), total)[kinetics.source]
-    span = 8 / (
-        np.nanmax(abs(rates(np.maximum(state, total / 1000))) / sizes) or 1
-    )  # the fastest event's time
+    fastest = np.nanmax(abs(rates(np.maximum(state, total / 1000))) / sizes)  # of the rates per head
+    span = 8 / (fastest or 1)
     moving = change.any(axis=1)  # the solver is given no others, so that its rounding cannot stir them
 
     def slope(counts: np.ndarray, _: float) -> np.ndarray:
@@ -97,10 +96,11 @@ def function_of(
         return (work(values | {x: values[x] + step}) - work(values | {x: low})) / (values[x] + step - low)
 
     def derivative(call: sp.Expr, argindex: int = 1) -> sp.Expr:
-        """Without this, SymPy's derivative would come out as 0."""
-        return function_of(f"d{name}/d{symbols[argindex - 1]}", symbols, partial(slope, argindex - 1)).func(
-            *call.args
+        """SymPy calls this in `diff`."""
+        partial_derivative = function_of(
+            f"d{name}/d{symbols[argindex - 1]}", symbols, partial(slope, argindex - 1)
         )
+        return partial_derivative.func(*call.args)
 
     def value(*values: Any) -> float:
         return work(dict(zip(symbols, map(float, values), strict=True)))
@@ -110,7 +110,7 @@ def function_of(
 
 def changing(system: System) -> list[sp.Symbol]:
     """The symbols in the rates whose values depend on the time."""
-    read = frozenset().union(*names_in(system.flows))
+    read = names_read(system.flows)
     names = [name for name, value in system.parameters.items() if is_scheduled(value)]
     return [sp.Symbol(name) for name in (*names, "t") if name in read]
 
@@ -125,7 +125,9 @@ def for_values(
         given = dict(pairs)
         parameters = {name: given.get(sp.Symbol(name), value) for name, value in system.parameters.items()}
         scale = given[N] / system.population if N in given and "N" not in parameters else 1
-        initial = {X: count * scale if X in system.hosts else count for X, count in system.initial.items()}
+        initial = {
+            X: count if X in system.non_hosts else count * scale for X, count in system.initial.items()
+        }
         return work(replace(system, parameters=parameters, initial=initial), given.get(t, 0.0))
 
     return lambda values: answer(tuple(values.items()))

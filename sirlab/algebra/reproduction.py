@@ -21,7 +21,7 @@ from sirlab.algebra.notation import N, t
 from sirlab.algebra.numerics import changing, for_values, function_of
 from sirlab.algebra.rest import resting_states, without_infection
 from sirlab.algebra.solving import State
-from sirlab.algebra.system import System, is_scheduled
+from sirlab.algebra.system import System, change_times
 from sirlab.algebra.threshold import InfiniteR0, largest_eigenvalue, matrix_at, prepared
 from sirlab.algebra.totals import group_size, initial_count, moving_total, symbols_of
 
@@ -44,7 +44,7 @@ def reproduction_number(system: System) -> sp.Expr:
         with suppress(ValueError), limited_effort("", effort_for(system)):
             return _largest_eigenvalue(K)
     radius = for_values(system, lambda system, time: largest_eigenvalue(matrix_at(system, time)))
-    read = frozenset().union(*roles.names_in(system.flows))
+    read = roles.names_read(system.flows)
     symbols = symbols_of([name for name in (*system.parameters, "t") if name in read])
     now = radius({})  # refuse at once, if there is no R0
     if (
@@ -67,8 +67,7 @@ def _checked_formula(system: System) -> sp.Matrix | None:
             K = _formula(prepared(system))
     except (ValueError, NotImplementedError):
         return None
-    changes = {0.0}.union(*(value.times for value in system.parameters.values() if is_scheduled(value)))
-    return K if all(_agrees(system, K, time) for time in sorted(changes)) else None
+    return K if all(_agrees(system, K, time) for time in change_times(system.parameters.values())) else None
 
 
 def _agrees(system: System, K: sp.Matrix, time: float) -> bool:
@@ -99,14 +98,12 @@ def _formula(system: System) -> sp.Matrix:
 def _disease_free_state(system: System) -> State:
     """The equilibrium at which the numbers come to rest, or everyone susceptible if there is none."""
     free, empty = without_infection(system)
-    start = dict.fromkeys(symbols_of(system.compartments), sp.S.Zero)
+    start: State = {}
     for group in roles.linked_groups(system.compartments, roles.routes_of(system.flows)):
-        for name in group:
-            if count := free.initial[name]:
-                is_host = name in system.hosts
-                hosts = [each for each in group if each in system.hosts]
-                scale = group_size(system, hosts) / initial_count(free, hosts) if is_host else 1
-                start[sp.Symbol(name)] = count * scale
+        hosts = [name for name in group if name in system.hosts]
+        together = initial_count(free, hosts)
+        scale = group_size(system, hosts) / together if together else 1  # so that the formula is in N
+        start |= {sp.Symbol(name): free.initial[name] * (scale if name in hosts else 1) for name in group}
     moving = moving_total(system)
     if all(
         sp.expand_mul(each.xreplace(moving).xreplace(start)) == 0

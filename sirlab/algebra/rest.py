@@ -30,6 +30,15 @@ def without_infection(system: System) -> tuple[System, list[str]]:
 
 def resting_states(free: System, time: float) -> np.ndarray:
     """The last two states of a long run of `without_infection`. They are the same if it comes to rest."""
+    parameters, initial = tuple(free.parameters.items()), tuple(free.initial.items())
+    return _run_to_rest(free.flows, parameters, initial, free.non_hosts, time).copy()
+
+
+@lru_cache(maxsize=16)  # one call of R0() asks for the same state several times
+def _run_to_rest(
+    flows: tuple[Flow, ...], parameters: tuple, initial: tuple, non_hosts: tuple[str, ...], time: float
+) -> np.ndarray:
+    free = System(flows, dict(parameters), dict(initial), (), non_hosts)
     start = np.array(list(free.initial.values()), dtype=float)
     kinetics = Kinetics(free)
     if is_at_rest(kinetics.change, rates_at(kinetics, time)(start)):

@@ -1,4 +1,4 @@
-"""What the shape of the flows says about each compartment: who can be infected, and what is no host."""
+"""What the shape of the flows says about each compartment: who can be infected, and where they can go."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
@@ -21,6 +21,11 @@ class Arrow(NamedTuple):
 def names_in(flows: tuple[Flow, ...]) -> list[frozenset[str]]:
     """The names that each flow's rate reads."""
     return [frozenset(symbol.name for symbol in flow.rate.free_symbols) for flow in flows]
+
+
+def names_read(flows: tuple[Flow, ...]) -> frozenset[str]:
+    """The names that any of the rates reads."""
+    return frozenset().union(*names_in(flows))
 
 
 @lru_cache(maxsize=64)

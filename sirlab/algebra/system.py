@@ -1,7 +1,7 @@
 """Flows together with the numbers that they start from: what the derivations work on."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,6 +56,11 @@ class System:
 
 def is_scheduled(parameter: Any) -> bool:
     return hasattr(parameter, "times")
+
+
+def change_times(parameters: Iterable[Any]) -> list[float]:
+    """0, and each time at which a schedule changes."""
+    return sorted({0.0}.union(*(each.times for each in parameters if is_scheduled(each))))
 
 
 def lowest_of(parameter: Any) -> float:

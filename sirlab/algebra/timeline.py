@@ -18,7 +18,7 @@ from sirlab import limits
 from sirlab.algebra.codegen import Formulas, as_function
 from sirlab.algebra.notation import as_text, t
 from sirlab.algebra.rate_text import Mod
-from sirlab.algebra.system import is_scheduled, value_at
+from sirlab.algebra.system import change_times, value_at
 
 ROUNDING = 1e-12  # two jumps this close, relatively, are one
 
@@ -102,7 +102,7 @@ class Timeline:
 
     def __init__(self, switches: Switches, parameters: list[Any]) -> None:
         self._switches, self._parameters = switches, parameters
-        self._changes = sorted({math.inf}.union(*(each.times for each in parameters if is_scheduled(each))))
+        self._changes = [*change_times(parameters)[1:], math.inf]
         self._known = [self._segment_from(0.0)]
         self._growing = threading.Lock()
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from sirlab.algebra.notation import N
-from sirlab.algebra.roles import names_in
+from sirlab.algebra.roles import names_read
 from sirlab.algebra.solving import State
 from sirlab.algebra.system import System
 
@@ -27,7 +27,7 @@ def conserves(system: System, group: Sequence[str], given: State | None = None) 
 
 def tallies(system: System) -> list[str]:
     """The non-hosts that only keep count: no rate reads them, and nothing leaves them."""
-    used = {flow.source for flow in system.flows}.union(*names_in(system.flows))
+    used = {flow.source for flow in system.flows} | names_read(system.flows)
     return [name for name in system.non_hosts if name not in used]
 
 

@@ -75,9 +75,8 @@ def plot_ensemble(
         if alone and shown_runs:
             of_all = f" of {len(ensemble)}" if len(shown_runs) < len(ensemble) else ""
             count = f"{len(shown_runs)}{of_all} runs"
-            curve.ax.plot(
-                [], [], "-", color=own["color"], alpha=0.4, linewidth=1, label=count
-            )  # for the legend
+            # An empty line, for the legend.
+            curve.ax.plot([], [], "-", color=own["color"], alpha=0.4, linewidth=1, label=count)
     return finish(ax)
 
 

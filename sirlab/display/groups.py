@@ -77,7 +77,7 @@ def heat_maps(epidemic: Epidemic) -> Figure | None:
         figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True
     ):
         values = epidemic.value(sp.Matrix(matrix))
-        if matrix is shown[-1][0] and strata and strata.moves:
+        if strata and matrix is strata.moves:
             np.fill_diagonal(values, 0)  # staying in a group is no move
         _heat_map(look.dress(ax, columns, rows), values, names)
         ax.set_title(title, fontsize=look.LABEL_SIZE)

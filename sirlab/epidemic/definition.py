@@ -103,9 +103,8 @@ class Epidemic:
         """
         first_cases = {f"{name}0": name for name in self.pooled.infected}
         known = dict.fromkeys([*self.parameters, *self.members, "N", *first_cases])
-        as_keywords = {
-            unicodedata.normalize("NFKC", name): name for name in known
-        }  # as Python hands them over
+        # Python changes some letters in a keyword, such as the micro sign to the Greek mu.
+        as_keywords = {unicodedata.normalize("NFKC", name): name for name in known}
         parameters, counts, total = dict(self.parameters), {}, None
         for name, value in values.items():
             if name == "R0" and name not in known:
@@ -164,14 +163,10 @@ class Epidemic:
         """For each group, the plain epidemic with that group's people."""
         return {group: self.strata.part(self, [group]) for group in self.strata.labels} if self.strata else {}
 
-    @property
+    @cached_property
     def pooled(self) -> Epidemic:
         """The plain epidemic with everyone in it."""
-        return self._without_groups.pooled if self.strata else self
-
-    @cached_property
-    def _without_groups(self) -> Epidemic:
-        return self.strata.part(self, list(self.strata.labels)) if self.strata else self
+        return self.strata.part(self, list(self.strata.labels)).pooled if self.strata else self
 
     likely_non_hosts = cached_property(likely_non_hosts)
 

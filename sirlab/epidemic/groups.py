@@ -17,6 +17,7 @@ import sympy as sp
 
 from sirlab.algebra.mixing import Mixing, in_group
 from sirlab.algebra.notation import N
+from sirlab.algebra.rate_text import is_name
 from sirlab.epidemic.counts import resized
 from sirlab.epidemic.flow import Flow
 from sirlab.epidemic.tables import Matrix, checked_matrix, checked_parameters, checked_sizes
@@ -97,7 +98,7 @@ def stratified(
 
 def _labels(sizes: Mapping[str, float], names: list[str]) -> dict[str, str]:
     """The letters and digits of each group's name, or else its number, if that keeps all names apart."""
-    words = ["".join(c if f"_{c}".isidentifier() and c != "·" else " " for c in group) for group in sizes]
+    words = ["".join(c if is_name(f"_{c}") else " " for c in group) for group in sizes]
     labels = ["_".join(word.split()) for word in words]
     for attempt in itertools.count():
         copies = [in_group(name, label) for name in names for label in labels]

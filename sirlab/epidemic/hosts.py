@@ -19,9 +19,7 @@ SHORT_LIVED = 10  # vectors die at least this many times as fast as their hosts
 def misleading(epidemic: Epidemic, counted: Collection[str] = ()) -> list[str]:
     """The likely non-hosts, if they spoil N in a rate, or a total of the `counted` compartments."""
     suspects = epidemic.likely_non_hosts
-    reads_N = (
-        suspects and "N" not in epidemic.parameters and any("N" in n for n in roles.names_in(epidemic.flows))
-    )
+    reads_N = suspects and "N" not in epidemic.parameters and "N" in roles.names_read(epidemic.flows)
     return suspects if reads_N or {*suspects} & {*counted} else []
 
 

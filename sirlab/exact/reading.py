@@ -10,7 +10,8 @@ import sympy as sp
 
 from sirlab.algebra.notation import N, t
 from sirlab.algebra.roles import linked_groups
-from sirlab.epidemic import Epidemic, Flow, Schedule
+from sirlab.algebra.system import change_times
+from sirlab.epidemic import Epidemic, Flow
 from sirlab.validation import shown
 
 Route = tuple[Any, Any]  # (source, target), where None is the outside
@@ -65,8 +66,7 @@ def settings_of(epidemic: Epidemic) -> list[np.ndarray]:
     kinetics = epidemic.kinetics
     if not kinetics.repeats:
         return [segment.values for segment in kinetics.segments(math.inf)]
-    schedules = [each for each in epidemic.parameters.values() if isinstance(each, Schedule)]
-    return [kinetics.values_at(time) for time in sorted({0.0}.union(*(each.times for each in schedules)))]
+    return [kinetics.values_at(time) for time in change_times(epidemic.parameters.values())]
 
 
 def constant_rates(epidemic: Epidemic) -> dict[Route, sp.Expr]:

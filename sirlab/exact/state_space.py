@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from sirlab.algebra.codegen import evaluate
 from sirlab.algebra.notation import t
-from sirlab.algebra.roles import linked_groups
+from sirlab.algebra.roles import linked_groups, routes_of
 from sirlab.epidemic import Epidemic
 from sirlab.exact import reading
 from sirlab.exact.reading import NotCovered
@@ -39,7 +39,7 @@ class StateSpace:
     @classmethod
     def reachable(cls, epidemic: Epidemic, limit: int = MAX_STATES) -> "StateSpace":
         """Only the states that the epidemic can get to."""
-        groups = linked_groups(epidemic.compartments, [(f.source, f.target) for f in epidemic.flows])
+        groups = linked_groups(epidemic.compartments, routes_of(epidemic.flows))
         space, kinetics = cls(epidemic, _all_counts(epidemic, groups, limit)), epidemic.kinetics
         possible = np.zeros(space.after.shape, dtype=bool)
         possible[[flow.rate.has(t) for flow in kinetics.flows]] = kinetics.repeats

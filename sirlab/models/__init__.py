@@ -11,6 +11,7 @@ Four models hold their loop as a template for the Jinja library. Here is a key, 
     {{ x }}                         is replaced by x; {{- x }} also removes the space before it
 
     compartments | listed           S, I, R
+    hosts                           the compartments that N counts
     X.exits, X.after("n")           the flows out of X; for I, the text I + n_SI - n_IR
     flow.rate, flow.h, flow.n       the names rate_SI, h_SI, n_SI
     flow.formula, flow.per_person   beta / N * S * I, and beta / N * I

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from sirlab.algebra.roles import routes_of
 from sirlab.epidemic.hosts import warn_of_non_hosts
 from sirlab.validation import one_of, positive, shown, time_points
 
@@ -99,8 +100,7 @@ class Trajectory:
 
     def __getitem__(self, compartment: str) -> np.ndarray:
         """A compartment's counts. With groups, it is their total."""
-        columns = [self._columns.index(name) for name in self._members(compartment)]
-        return self._rows[:, columns[0]] if len(columns) == 1 else self._rows[:, columns].sum(axis=1)
+        return self._sum_of(self._members(compartment))
 
     def __contains__(self, compartment: object) -> bool:
         return compartment in self.compartments or compartment in self._columns
@@ -226,7 +226,8 @@ class Trajectory:
         return tuple(name for name in self._infected() if name not in non_hosts)
 
     def _sum_of(self, names: Sequence[str]) -> np.ndarray:
-        return self._rows[:, [self._columns.index(name) for name in names]].sum(axis=1)
+        columns = [self._columns.index(name) for name in names]
+        return self._rows[:, columns[0]] if len(columns) == 1 else self._rows[:, columns].sum(axis=1)
 
     def _first_cases(self) -> Any:
         start = hosts_at_start(self)
@@ -239,7 +240,7 @@ class Trajectory:
 
     def _flows(self) -> list[tuple[str | None, str | None]]:
         if self.epidemic:
-            return [(flow.source, flow.target) for flow in self.epidemic.flows]
+            return routes_of(self.epidemic.flows)
         return list(pairwise(name for name in "SEIR" if name in self))
 
     def _moved_by_each(self, flows: range) -> np.ndarray:
@@ -304,7 +305,7 @@ def flows_between(source: Any, target: Any, flows: Sequence[tuple], epidemic: Ep
     )
     chosen = [start in sources and end in targets for start, end in flows]
     if not any(chosen):
-        known = [(flow.source, flow.target) for flow in epidemic.pooled.flows] if epidemic else flows
+        known = routes_of(epidemic.pooled.flows) if epidemic else flows
         raise ValueError(f"There is no flow {(source, target)}. The flows are {', '.join(map(str, known))}.")
     return chosen
 
