@@ -227,6 +227,7 @@ def _rate_label(flow: Flow, system: System) -> _Label:
     branches = {part: sp.Symbol("…") for part in flow.rate.atoms(sp.Piecewise)}
     formula = latex(flow.rate.xreplace(branches), system.compartments).replace(r"\frac", r"\dfrac")
     formula = re.sub(r" (?=\\(sin|cos|log|min|max))", r"\\,", formula)  # a cos(t) is not acos(t)
+    formula = formula.replace(r"\bmod", r"\ \mathrm{mod}\ ")  # Matplotlib does not know \bmod
     label = _formula(formula.replace(r"\mathrm{}", r"[\ldots]"), RATE_SIZE, "…")
     return label if label.width < 6 else _Label("…", 0.3, 0.3)
 

@@ -79,3 +79,8 @@ def test_a_notebook_gets_the_picture_the_equations_and_the_numbers(monkeypatch):
     assert equations == flu.equations()
     assert numbers["text/plain"] == "beta = 0.5, gamma = 0.2; at t = 0, S = 999, I = 1, R = 0"
     assert not plt.get_fignums()
+
+
+def test_a_remainder_is_written_out_on_its_arrow():
+    weekly = sirlab.Epidemic([sirlab.Flow("S", "V", "(t % 7)*S")], {}, {"S": 5, "V": 0})
+    assert r"\mathrm{mod}" in weekly.diagram().texts[-1].get_text()
