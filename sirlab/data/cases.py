@@ -4,24 +4,34 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from statistics import median_low
 from typing import TYPE_CHECKING
 
+from sirlab.data.counting import count_rows, grouping, leave_out_undated, undo_totals
 from sirlab.data.dates import is_date
-from sirlab.data.files import read_table
-from sirlab.data.numbers import holds_numbers, is_number, read_numbers
-from sirlab.data.table import HEADER_ROWS, NOTE, TOTAL, Row, Table, plain_name, some
+from sirlab.data.files import open_file, read_rows
+from sirlab.data.header import CERTAIN, UNKNOWN, index_columns, take_header
+from sirlab.data.matrix import refuse_matrix
+from sirlab.data.numbers import holds_numbers, is_number, is_withheld, read_numbers
+from sirlab.data.people import names_two_people
+from sirlab.data.sideways import turn
+from sirlab.data.table import NOTE, TOTAL, Row, Table, is_missing, plain_name, some
 from sirlab.data.times import choose_time, is_value, read_times, time_kind
 
 if TYPE_CHECKING:
     import pandas as pd
 
+LINE_LIST = " If each row is one case, pass line_list=True."
+ABOUT_A_PERSON = re.compile(r"(.*_)?(id|no|age|sex|gender)(_.*)?|case|patient")
+
 
 def read_cases(
     path: str | os.PathLike[str],
     *,
+    line_list: bool = False,
+    cumulative: str | Sequence[str] | bool | None = None,
     time: str | None = None,
     columns: Sequence[str] | None = None,
     dayfirst: bool | None = None,
@@ -37,6 +47,10 @@ def read_cases(
     The table has `t` first, oldest row at the top, then the counts, then any text columns. Names are in
     lower case, with underscores for spaces. Dates become days from the earliest, which is kept in
     `.attrs["start"]`; day numbers and decimal years stay as they are. An empty cell is NaN, not zero.
+    If the times run along the header, each row becomes a column, named from its text cells.
+
+    - `line_list=True`: each row is one case. The table has `t` and `cases`, with a row for every day.
+    - `cumulative`: the columns of running totals to turn into new cases, or True for all.
 
     The other arguments are needed only when a message asks for one:
 
@@ -46,70 +60,98 @@ def read_cases(
     - `decimal`: "." or ",". `sheet`: the name of a workbook's sheet.
     - `separator`: the character between cells. `encoding`: a code page such as "cp1250".
     """
-    import pandas as pd
-
     if dayfirst not in (None, True, False):
         raise ValueError(f"dayfirst={dayfirst!r} must be True or False, without quotes.")
+    if line_list not in (True, False):
+        raise ValueError(f"line_list={line_list!r} must be True or False. Name the dates' column in time=.")
+    if line_list and (cumulative or columns):
+        raise ValueError("line_list=True counts the rows, so leave out cumulative= and columns=.")
     if year is not None and year not in range(1, 9999):
         raise ValueError(f"year={year!r} must be a whole number such as 2020.")
-    table = read_table(path, sheet, encoding, separator)
-    header = _take_header(table, time)
-    _leave_out_notes(table, header)
-    table.name_columns(header)
-    _refuse_sideways(table, header)
-    time = choose_time(table) if time is None else table.find("time", time)
-    _leave_out_totals(table, table.columns[time])
+    table, text = open_file(path, sheet, encoding)
+    read_rows(table, text, separator)
+    time, header = _find_columns(table, time, line_list)
+
+    if line_list:
+        leave_out_undated(table, time)
+    else:
+        _leave_out_totals(table, table.columns[time])
+        if not cumulative and (len(set(table[time])) < len(table.rows) or any(map(is_missing, table[time]))):
+            table.hint = LINE_LIST
     times, attrs = read_times(table, time, decimal, dayfirst, date_format, year)
+    if line_list:
+        frame = count_rows(table, time, times, attrs)
+    else:
+        index = index_columns(table, header)
+        names = _named(table, "columns", columns) or [name for name in table.columns if name not in index]
+        frame = _read_counts(table, time, times, names, cumulative, decimal)
 
-    if header and not header[0] and not columns and _only_counts_rows(table):
-        del table.columns["column_1"]
-    wanted = [columns] if isinstance(columns, str) else columns or table.columns
-    names = [name for name in (table.find("columns", name) for name in wanted) if name != time]
-    counts = read_numbers(table, [name for name in names if holds_numbers(table[name])], decimal)
-    if not counts:
-        example = f" Column {names[0]!r} begins with {table[names[0]][0]!r}." if names else ""
-        raise table.error(f"there is no column of plain numbers beside the time, {time!r}.{example}")
-    _remark_on_order(table, times)
-    _remark_on_counts(table, counts)
-
-    texts = {name: [cell or None for cell in table[name]] for name in names if name not in counts}
-    numbers = {name: _whole_if_possible(values) for name, values in counts.items()}
-    frame = pd.DataFrame(numbers | texts).rename(columns={"t": "t_in_file"})
-    frame.insert(0, "t", _whole_if_possible(times))
-    frame = frame.sort_values("t", kind="stable", ignore_index=True)
-    frame.attrs.update(attrs)
+    about = attrs | frame.attrs
+    frame = frame.sort_values("t", kind="stable", ignore_index=True).apply(_whole_if_possible)
+    frame.attrs = about
     table.warn()
     return frame
 
 
-def _take_header(table: Table, time: str | None) -> list[str]:
-    """Remove the header and all above it from the rows, and return its cells (none if there is no header)."""
+def _find_columns(table: Table, time: str | None, line_list: bool) -> tuple[str, list[str]]:
+    """Name the table's columns. Returns the name of the time's, and the header."""
 
-    def names_time(cells: list[str]) -> bool:
-        return any(time_kind(cell) or plain_name(cell) == plain_name(str(time)) for cell in cells)
+    def rate(cells: list[str]) -> int:
+        is_named = any(time_kind(cell) or plain_name(cell) == plain_name(str(time)) for cell in cells)
+        return CERTAIN if is_named else UNKNOWN
 
-    top = table.rows[:HEADER_ROWS]
-    has_values = [any(map(is_value, row.filled)) for row in top]
-    # The best header names a time, then holds no values, then is widest. Of equals, take the first that
-    # names a time, or else the nearest to the data.
-    ranks = {}
-    for index, row in enumerate(top):
-        if not any(row.cells[1:]) or not any(has_values[index + 1 : index + 3]):
-            continue  # a title, or no data follows
-        if names_time(row.filled):  # it may hold numbers too, as in: week, 2019, 2020
-            if not has_values[index] or (len(row.filled) > 2 and not names_time(top[index + 1].filled)):
-                ranks[index] = (True, not has_values[index], len(row.filled), -index)
-        elif not any(has_values[i] and len(top[i].filled) >= len(row.filled) for i in range(index + 1)):
-            ranks[index] = (False, True, len(row.filled), index)
-    if not ranks:
-        if names_time(table.comment_above) and len(table.comment_above) == len(top[0].cells):
-            return table.comment_above
-        return [] if has_values[0] or len(top[0].filled) < 2 else table.rows.pop(0).cells
-    index = max(ranks, key=ranks.__getitem__)
-    table.rows = table.rows[index + 1 :]
-    above = [row for i, row in enumerate(top[:index]) if has_values[i] and len(row.filled) > 1]
-    table.leave_out(above, "above the header")
-    return top[index].cells
+    if not line_list and (header := turn(table, time)):
+        table.name_columns(header)
+        return plain_name(header[0]), header
+    header = take_header(table, rate)
+    if not line_list:
+        _leave_out_notes(table, header)
+    table.name_columns(header)
+    if not rate(header) and time is None and not any(map(is_date, table.rows[0].cells)):
+        refuse_matrix(table, header, "time=")
+        if names_two_people(list(filter(None, header))[:2]) and "cases" not in table.columns:
+            raise table.error("this looks like a list of contacts. Read it with sirlab.read_contacts.")
+    return choose_time(table) if time is None else table.find("time", time), header
+
+
+def _named(table: Table, argument: str, names: object) -> list[str]:
+    given = names if isinstance(names, Iterable) and not isinstance(names, str) else [names] if names else []
+    return [table.find(argument, name) for name in given]
+
+
+def _read_counts(
+    table: Table, time: str, times: list[float], names: list[str], cumulative: object, decimal: str | None
+) -> pd.DataFrame:
+    """A row for each of the table's: `t`, the columns of numbers, and those of text."""
+    import pandas as pd
+
+    totals = [] if cumulative is True else _named(table, "cumulative", cumulative)
+    if time in totals:
+        raise table.error(f"cumulative={time!r} is the time. Name a column of running totals.")
+    names = [name for name in dict.fromkeys([*names, *totals]) if name != time]
+    counts = read_numbers(table, [n for n in names if n in totals or holds_numbers(table[n])], decimal)
+    if not counts:
+        table.hint = LINE_LIST
+        example = f" Column {names[0]!r} begins with {table[names[0]][0]!r}." if names else ""
+        raise table.error(f"there is no column of plain numbers beside the time, {time!r}.{example}")
+    _remark_on_order(table, times, list(counts))
+    _remark_on_counts(table, list(counts))
+
+    texts = {name: [cell or None for cell in table[name]] for name in names if name not in counts}
+    frame = pd.DataFrame({"t": times} | {_beside_t(name): cells for name, cells in (counts | texts).items()})
+    if totals := list(counts) if cumulative is True else list(dict.fromkeys(totals)):
+        if (groups := grouping(table, times, totals)) is None:
+            raise table.error(
+                "a time comes again, and no column says which group each total belongs to. Keep one row for "
+                "each time, or add a column of names."
+            )
+        frame.attrs["new_cases"] = list(map(_beside_t, totals))  # so that a fit trusts a name like "total"
+        undo_totals(table, frame, frame.attrs["new_cases"], groups)
+    return frame
+
+
+def _beside_t(name: str) -> str:
+    return "t_in_file" if name == "t" else name
 
 
 def _leave_out_notes(table: Table, header: list[str]) -> None:
@@ -126,15 +168,6 @@ def _leave_out_notes(table: Table, header: list[str]) -> None:
     table.leave_out(notes, "a note or a heading, not data")
 
 
-def _refuse_sideways(table: Table, header: list[str]) -> None:
-    first = header or table.rows[0].cells
-    labelled = not any(is_value(row.cell(0)) for row in table.rows[:HEADER_ROWS])
-    if labelled and len(first) > 3 and all(map(is_date if not header else is_value, first[-3:])):
-        raise table.error(
-            "the times run along a row. Transpose the table, so that each time has its own row."
-        )
-
-
 def _leave_out_totals(table: Table, time: int) -> None:
     def is_summary(row: Row) -> bool:
         is_sentence = re.match(r"([^\W\d]+ ){2}[^\W\d]", row.cell(time))
@@ -146,22 +179,18 @@ def _leave_out_totals(table: Table, time: int) -> None:
         raise table.error("there are no rows of data.")
 
 
-def _only_counts_rows(table: Table) -> bool:
-    """Whether the first column is the index that R and pandas add: 1, 2, 3, ... or 0, 1, 2, ..."""
-    firsts = [row.cell(0) for row in table.rows]
-    return any(firsts == [str(start + i) for i in range(len(firsts))] for start in (0, 1))
-
-
-def _remark_on_order(table: Table, times: list[float]) -> None:
+def _remark_on_order(table: Table, times: list[float], numeric: list[str]) -> None:
     first_row: dict[float, Row] = {}
     repeats = [
         row for time, row in zip(times, table.rows, strict=True) if first_row.setdefault(time, row) != row
     ]
+    counts = [_beside_t(name) for name in numeric if not ABOUT_A_PERSON.fullmatch(name)]
     if repeats:
-        table.remarks.append(
-            f"an earlier time comes again in {some(repeats)}. All rows were kept: before fitting, pick one "
-            "group, or add them up with data.groupby('t', as_index=False).sum(numeric_only=True)."
-        )
+        adding = f"data.groupby('t', as_index=False)[{counts[:1]}].sum(min_count=1)"
+        groups = f" If the rows count groups, pick one group, or add them up: {adding}." if counts else ""
+        table.remarks.append(f"an earlier time comes again in {some(repeats, 1)}.{LINE_LIST}{groups}")
+    elif not counts:
+        table.remarks.append(f"{some(map(repr, numeric))} does not look like a count.{LINE_LIST}")
     # Sorting would hide a wrong time. It shows as one long step against the run of the others.
     steps = {(one, other): other - one for one, other in pairwise(first_row)}
     if len(steps) > 1:
@@ -176,23 +205,18 @@ def _remark_on_order(table: Table, times: list[float]) -> None:
             )
 
 
-def _remark_on_counts(table: Table, counts: dict[str, list[float]]) -> None:
-    for name, values in counts.items():
-        if not any(table[name]):
-            table.remarks.append(f"column {name!r} is empty. If it holds formulas, save the file from Excel.")
-        if negative := [row.number for row, value in zip(table.rows, values, strict=True) if value < 0]:
-            table.remarks.append(f"column {name!r} is negative in row {some(negative)}.")
-        if dashes := [
-            row.number for row, cell in zip(table.rows, table[name], strict=True) if cell in ("-", "–", "—")
-        ]:
-            table.remarks.append(
-                f"column {name!r} has a dash in row {some(dashes)}: read as missing, not zero."
-            )
-
-
-def _whole_if_possible(values: list[float]) -> list:
-    return (
-        list(map(int, values))
-        if all(value.is_integer() and abs(value) < 2**53 for value in values)
-        else values
+def _remark_on_counts(table: Table, names: list[str]) -> None:
+    if empty := [repr(name) for name in names if not any(table[name])]:
+        table.remarks.append(f"{some(empty)} is empty. If it holds formulas, save the file from Excel.")
+    table.remark_on_cells(names, re.compile(r"[-−][\d.,]*[1-9]").match, "negative in {}.")
+    table.remark_on_cells(names, {"-", "–", "—"}.__contains__, "a dash in {} was read as missing, not zero.")
+    table.remark_on_cells(
+        names,
+        is_withheld,
+        "a mark such as X (not collected, or withheld) in {} was read as missing, not zero.",
     )
+
+
+def _whole_if_possible(column: pd.Series) -> pd.Series:
+    is_whole = column.dtype.kind in "fi" and ((column % 1 == 0) & (column.abs() < 2**53)).all()
+    return column.astype("int64") if is_whole else column

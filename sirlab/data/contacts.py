@@ -1,30 +1,27 @@
-"""Read a contact graph from an edge list."""
+"""Read a contact graph from an edge list or a graph file."""
 
 from __future__ import annotations
 
-import math
 import os
 import re
 import unicodedata
 from collections import Counter
 from typing import TYPE_CHECKING, Literal
 
-from sirlab.data.dates import is_date
-from sirlab.data.files import read_table
-from sirlab.data.numbers import holds_numbers, is_number, read_numbers
-from sirlab.data.table import HEADER_ROWS, NOTE, TOTAL, Row, Table, is_missing, plain_name, some
-from sirlab.data.times import is_value, time_kind
+from sirlab.data.files import open_file, read_rows
+from sirlab.data.graph_files import read_graph
+from sirlab.data.header import CERTAIN, FAMILIAR, UNKNOWN, index_columns, take_header
+from sirlab.data.kinds import graph_format
+from sirlab.data.matrix import refuse_matrix
+from sirlab.data.numbers import is_number, read_numbers
+from sirlab.data.people import INFECTOR, choose_people, choose_weight, names_two_people
+from sirlab.data.table import NOTE, TOTAL, Row, Table, is_missing, plain_name, some
+from sirlab.data.times import is_value
 
 if TYPE_CHECKING:
     import networkx as nx
 
-PERSON = "((node|person|id|name|student|individual|participant|vertex|user|case|contact|friend)s?)"
-SOURCE = re.compile(rf"(source|src|from|ego|infector|sender)_?{PERSON}*|{PERSON}+_?[1a]?|i|u|v1")
-TARGET = re.compile(rf"(target|dst|to|alter|infectee|receiver)_?{PERSON}*|{PERSON}+_?[2b]?|j|v|v2")
-ID = re.compile(r"(.*_)?id")
-WEIGHT = re.compile(
-    r"(.*[\W_])?(w|weights?|duration|strength|count|frequency|seconds|minutes|hours)([\W_].*)?"
-)
+NOBODY = {"unknown", "index", "index case", "imported", "primary", "-1"}
 
 
 def read_contacts(
@@ -41,6 +38,8 @@ def read_contacts(
 ) -> nx.Graph:
     """Read an undirected graph from a CSV, TSV, text or .xlsx file of up to 20 MB, with one contact a row.
 
+    It also reads tables of who infected whom, and GML, GraphML, GEXF and Pajek files.
+
     Nodes are text, exactly as typed: "007", "NA", "15". Weights, if there are any, become the edge
     attribute "weight", for `GraphModel(epidemic, graph, weight="weight")`. A repeated pair becomes one
     edge with the weights added up, and a contact with oneself is left out; both give a warning.
@@ -55,150 +54,83 @@ def read_contacts(
     """
     if header not in (None, True, False):
         raise ValueError(f"header={header!r} must be True or False, without quotes.")
-    table = read_table(path, sheet, encoding, separator)
-    _refuse_matrix(table)
-    given = {plain_name(str(name)) for name in (source, target, weight) if name}
-    names = _take_header(table, header, given)
-    _leave_out_notes(table, names)
-    table.name_columns(names)
-    if names[:1] == [""] and len(table.columns) > 2 and table.is_numbered() and "column_1" not in given:
-        del table.columns["column_1"]  # the index that R and pandas add
-    source, target = _choose_people(table, source, target)
+    table, text = open_file(path, sheet, encoding)
+    people, has_header = {}, True
+    if kind := graph_format(text):
+        people = read_graph(table, text, kind)
+        source, target = "source", "target"
+    else:
+        read_rows(table, text, separator)
+        has_header = _find_columns(table, header, source, target, weight)
+        source, target = choose_people(table, source, target)
     others = [name for name in table.columns if name not in (source, target)]
     if weight is None:
-        weight = _choose_weight(table, others, has_header=bool(names))
+        weight = choose_weight(table, others, has_header)
     elif weight is not False and (weight := table.find("weight", weight)) not in others:
         raise table.error(f"weight={weight!r} is a column of people. Choose from {others}.")
+    if INFECTOR.fullmatch(source):
+        _clear_unknown_infectors(table, source, target)
     weights = _read_weights(table, weight, source, target, decimal) if weight else None
-    graph = _build_graph(table, table[source], table[target], weights)
+    graph = _build_graph(table, people, source, target, weights)
     if not graph.edges:
         raise table.error(f"no row has two different names in {source!r} and {target!r}.")
-    _remark_on_names(table, list(graph))
+    if not people:
+        _remark_on_names(table, list(graph))
     table.warn()
     return graph
 
 
-def _take_header(table: Table, header: bool | None, given: set[str]) -> list[str]:
-    """Remove any title and header from the rows, and return the header's cells."""
-    rows, top = table.rows, table.rows[:HEADER_ROWS]
-    mentions = Counter(cell for row in rows for cell in row.filled)
+def _find_columns(table: Table, header: bool | None, *arguments: object) -> bool:
+    """Name the columns, and say whether there is a header. `arguments` are source, target and weight."""
+    given = {plain_name(str(name)) for name in arguments if name}
 
-    def is_contact(row: Row) -> bool:
-        people = row.filled[:2]
-        return all(map(is_number, people)) or any(mentions[cell] > 1 for cell in people)
+    def rate(cells: list[str]) -> int:
+        """People may be called node1 or i, but not "target"."""
+        names = set(map(plain_name, cells))
+        if names & given or any(map(INFECTOR.fullmatch, names)):
+            return CERTAIN
+        return UNKNOWN if not names_two_people(cells) else CERTAIN if names & {"target", "to"} else FAMILIAR
 
-    def names_columns(cells: list[str]) -> bool:
-        names = [plain_name(cell) for cell in cells]
-        known = [name for name in names if SOURCE.fullmatch(name) or TARGET.fullmatch(name)]
-        return len(known) > 1 or bool(given & set(names))
-
-    if header is not False and not rows[0].cells[0] and len(rows[0].filled) > 1 and table.is_numbered(1):
-        cells = rows[0].filled  # above an index: words, or the 0, 1, ... of pandas
-        if not any(map(is_number, cells)) or cells == list(map(str, range(len(cells)))):
-            return rows.pop(0).cells
-
-    for index, row in enumerate(top if header is not False else []):
-        # People may be called node1 or i, but then they come again, or come after other contacts.
-        certain = {"target", "to", *given} & set(map(plain_name, row.cells))
-        above = list(filter(is_contact, top[:index]))
-        if names_columns(row.cells) and (certain or not (above or is_contact(row))):
-            table.rows = rows[index + 1 :]
-            table.leave_out(above, "above the header")
-            return row.cells
-
-    usual = Counter(len(row.filled) for row in reversed(rows)).most_common(1)[0][0]
-    widest = usual if table.separator == " " else math.inf  # spaces cut a title into many cells
-    start = next((i for i, row in enumerate(top) if usual <= len(row.filled) <= widest or is_contact(row)), 0)
-    first, below = rows[start], rows[start + 1 :]
-    only_words = not any(is_value(cell) or is_missing(cell) for cell in first.filled)
-    if header is None and only_words and not is_contact(first):
-        columns = ([row.cell(i) for row in below[:100] if row.cell(i)] for i in range(len(first.cells)))
-        # A word above numbers or dates is a column's name.
-        header = any(cells and (holds_numbers(cells) or is_date(cells[0])) for cells in columns)
-        if not header:
-            table.remarks.append(f"{first} was read as a contact. Confirm with header=False, or header=True.")
-    table.rows = below if header else rows[start:]
-    table.leave_out(rows[:start], "a title, not a contact")
-    if header:
-        return first.cells
-    comment = table.comment_above
-    return comment if len(comment) == len(first.cells) and names_columns(comment) else []
+    names = take_header(table, rate, header)
+    mentions = Counter(cell for row in table.rows for cell in row.filled)
+    if header is None and not names:
+        first = table.rows[0].filled
+        if not any(is_value(cell) or is_missing(cell) or mentions[cell] > 1 for cell in first):
+            table.remarks.append(
+                f"{table.rows[0]} was read as a contact. Confirm with header=False, or header=True."
+            )
+    _leave_out_notes(table, names, mentions)
+    table.name_columns(names)
+    if (not rate(names) or "V1" in names) and not any(arguments[:2]):  # R calls any first column V1
+        refuse_matrix(table, names, "source= and target=")
+    for name in set(index_columns(table, names)) - given:
+        del table.columns[name]
+    return bool(names)
 
 
-def _leave_out_notes(table: Table, header: list[str]) -> None:
+def _leave_out_notes(table: Table, header: list[str], mentions: Counter[str]) -> None:
     def is_note(row: Row) -> bool:
         first, *rest = row.filled
         is_total = TOTAL.fullmatch(first.rstrip(":")) and len(rest) < 2 and all(map(is_number, rest))
         is_sentence = not rest and len(first.split()) > 3
+        is_footnote = NOTE.match(first) and not (rest and max(mentions[first], mentions[rest[0]]) > 1)
         is_blank = set(row.filled) == {"-"}
-        return bool(row.cells == header or is_blank or is_total or is_sentence or NOTE.match(first))
+        return bool(row.cells == header or is_blank or is_total or is_sentence or is_footnote)
 
     table.leave_out(list(filter(is_note, table.rows)), "a note or a total, not a contact")
 
 
-def _refuse_matrix(table: Table) -> None:
-    rows = table.rows
-    labelled = len(rows) > 3 and rows[0].cells[1:] == [row.cells[0] for row in rows[1:]]
-    square = len(rows) > 2 and all(len(row.cells) == len(rows) for row in rows)
-    if labelled or (square and all(row.cells[i] in ("0", "0.0") for i, row in enumerate(rows))):
-        raise table.error("this is a matrix, not a list of pairs. Use networkx.from_pandas_adjacency for it.")
+def _clear_unknown_infectors(table: Table, infector: str, case: str) -> None:
+    """Otherwise every first case would be a contact of one person called NA."""
+    cases = set(table[case])
 
+    def is_nobody(cell: str) -> bool:
+        return bool(cell) and cell not in cases and (is_missing(cell) or cell.lower() in NOBODY)
 
-def _choose_people(table: Table, source: str | None, target: str | None) -> tuple[str, str]:
-    both_given = source is not None and target is not None
-    source = None if source is None else table.find("source", source)
-    target = None if target is None else table.find("target", target)
-    source = source or _best_named(table, SOURCE, taken=target)
-    target = target or _best_named(table, TARGET, taken=source)
-    free = [name for name in table.columns if name not in (source, target)]
-    free = [name for name in free if not WEIGHT.fullmatch(name) and not time_kind(name)]
-    free = [name for name in free if not all(map(is_date, table[name][:100])) or len(free) < 3]
-    if not source and not target and len(free) > 2:
-        first, second, third = (set(table[name]) - {""} for name in free[:3])
-        if len(first) > 1 and not first & second and len(second & third) > len(second) / 4:
-            raise table.error(  # as in the common layout: time, person, person
-                f"the people may be in columns {free[:2]} or {free[1:3]}. Name them, as in "
-                f"source={free[1]!r}, target={free[2]!r}."
-            )
-    source = source or (free.pop(0) if free else None)
-    target = target or (free.pop(0) if free else None)
-    if not source or not target or source == target:
-        raise table.error(
-            f"a contact needs two columns of people, and the columns are {list(table.columns)}. Name them "
-            "with source= and target=, or the character between cells with separator=."
-        )
-    people = {*table[source], *table[target]} - {""}
-    for name in [] if both_given else free:
-        if (extra := next((c for c in table[name] if c in people and not is_number(c)), None)) is not None:
-            raise table.cell_error(
-                name,
-                extra,
-                "is a third name. Give one pair a row, with quotes round a name that has spaces, "
-                "or choose two columns with source= and target=.",
-            )
-    return source, target
-
-
-def _best_named(table: Table, pattern: re.Pattern[str], taken: str | None) -> str | None:
-    """The first column whose name fits, such as "source". A bare "id" may only number the rows."""
-    names = [name for name in table.columns if pattern.fullmatch(name) and name != taken]
-    clear = [name for name in names if not re.fullmatch(f"{PERSON}+", name)]
-    return clear[0] if clear else None
-
-
-def _choose_weight(table: Table, others: list[str], has_header: bool) -> str | Literal[False]:
-    others = [name for name in others if any(table[name]) and not time_kind(name) and not ID.fullmatch(name)]
-    numeric = [name for name in others if holds_numbers(table[name]) or name == "weight"]
-    named = [name for name in numeric if name == "weight"] or list(filter(WEIGHT.fullmatch, numeric))
-    likely = named or [name for name in numeric if table.columns[name] > 1]
-    weight = likely[0] if len(likely) == 1 else None
-    if weight and not named and (has_header or len(others) > 1):
-        table.remarks.append(f"took the weights from {weight!r}. Pass weight={weight!r} or weight=False.")
-    elif not weight and (
-        unused := [n for n in others if n in numeric or WEIGHT.fullmatch(n) or not has_header]
-    ):
-        table.remarks.append(f"did not use {unused}. Name a column in weight=, or pass weight=False.")
-    return weight or False
+    table.remark_on_cells([infector], is_nobody, "no infector is known in {}, so no contact was added.")
+    for row, cell in zip(table.rows, table[infector], strict=True):
+        if is_nobody(cell):
+            row.cells[table.columns[infector]] = ""
 
 
 def _read_weights(table: Table, name: str, source: str, target: str, decimal: str | None) -> list[float]:
@@ -212,18 +144,21 @@ def _read_weights(table: Table, name: str, source: str, target: str, decimal: st
 
 
 def _build_graph(
-    table: Table, sources: list[str], targets: list[str], weights: list[float] | None
+    table: Table, people: dict[str, dict], source: str, target: str, weights: list[float] | None
 ) -> nx.Graph:
     import networkx as nx
 
     graph = nx.Graph()
+    graph.add_nodes_from(people.items())
     loops, alone, repeats = [], [], []
     listed: dict[tuple[str, str], float] = {}  # the total weight given in each direction
-    for index, (row, one, other) in enumerate(zip(table.rows, sources, targets, strict=True)):
-        if not (one and other) and (len(row.filled) > 1 or not (one or other)):
-            raise table.error(f"{row} lacks a name. Fill it in, or delete the row.")
+    for index, (row, one, other) in enumerate(zip(table.rows, table[source], table[target], strict=True)):
         graph.add_nodes_from(filter(None, (one, other)))
+        if other and not one and INFECTOR.fullmatch(source):
+            continue  # a first case
         if not (one and other):
+            if not (one or other) or (weights and weights[index] > 0):
+                raise table.error(f"{row} lacks a name. Fill it in, or delete the row.")
             alone.append(row)
         elif one == other:
             loops.append(row)

@@ -86,9 +86,22 @@ def read_dates(
     return readings[0], year is not None
 
 
+def spacing(cells: list[str]) -> str:
+    """Whether each cell stands for a whole "week" or "month", or at most for a "day"."""
+    cells = list(dict.fromkeys(cells))
+    if all((week := WEEK.fullmatch(cell)) and not week[3] for cell in cells):
+        return "week"
+    are_months = all(is_date(cell) and _lacks(cell, True) == "day" for cell in cells)
+    return "month" if are_months or _months_with_short_years(cells) else "day"
+
+
 def as_date(cell: str, name: str, kind: str | None) -> str:
     """Spell out the numbers that stand for dates in a column of this name and kind: 43898, 202011."""
     name = f"{name} {kind}"  # so that Woche counts as week
+    if period := re.fullmatch(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d", cell):  # a week, as pandas saves it
+        return period[1]
+    if quarter := re.fullmatch(r"(\d{4})[- ]?Q([1-4])", cell):
+        return f"{quarter[1]}-{3 * int(quarter[2]) - 2:02}-01"
     if re.search("week|month|date", name) and (part := re.fullmatch(r"(\d\d?)[/.-]((?:19|20)\d\d)", cell)):
         cell = f"{part[2]}-{part[1]:0>2}"
     if "week" in name and (week := re.fullmatch(r"((?:19|20)\d\d)[-/ ]?([0-5]\d)", cell)):

@@ -5,8 +5,10 @@ import os
 import unicodedata
 import zipfile
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
+from sirlab.data.kinds import UNPACK, refuse_helper_file, refuse_other_bytes, refuse_other_text
 from sirlab.data.numbers import StoredNumber
 from sirlab.data.table import Row, Table
 from sirlab.data.text import decode, split
@@ -17,28 +19,38 @@ MAX_CELLS = 2_000_000
 INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\ufeff"))
 
 
-def read_table(
-    path: str | os.PathLike[str], sheet: str | None, encoding: str | None, separator: str | None
-) -> Table:
-    """Every row of the file that is neither empty nor a comment."""
+def open_file(path: str | os.PathLike[str], sheet: str | None, encoding: str | None) -> tuple[Table, str]:
+    """A table with a workbook's rows in it, or else an empty one and the file's text."""
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be a file name such as 'cases.csv', not a {type(path).__name__}.")
     table = Table(Path(path).name)
+    refuse_helper_file(table, Path(path))
+    found = Path(path)
+    with suppress(RuntimeError):  # it takes ~cases.csv for somebody's home folder
+        found = found.expanduser()
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with found.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ValueError(
             f"Cannot open {str(path)!r}: {error.strerror}. Give the path of a file on this computer; "
             f"a bare name is looked for in {Path.cwd()}."
         ) from None
+    refuse_other_bytes(table, content)
     _check_size(table, len(content))
     if content.startswith(b"PK\x03\x04"):
         table.rows = _read_workbook(table, content, sheet)
-    elif sheet is not None:
+        return table, ""
+    if sheet is not None:
         raise table.error(f"sheet={sheet!r} needs an .xlsx workbook, and this is not one. Leave it out.")
-    else:
-        table.rows = _tidy(table, split(table, decode(table, content, encoding), separator))
+    return table, decode(table, content, encoding)
+
+
+def read_rows(table: Table, text: str, separator: str | None) -> None:
+    """Give the table every row that is neither empty nor a comment."""
+    if text:
+        refuse_other_text(table, text)
+        table.rows = _tidy(table, split(table, text, separator))
     if separator is None and all(len(row.filled) == 1 for row in table.rows):
         # A CSV file that was opened with the wrong separator and saved again has each row in one cell.
         lines = {row.number: row.filled[0].replace("\n", " ") for row in table.rows}
@@ -46,7 +58,6 @@ def read_table(
         table.rows = _tidy(table, split(table, text, None))
     if not table.rows:
         raise table.error("the file holds no data.")
-    return table
 
 
 def _check_size(table: Table, size: int) -> None:
@@ -73,13 +84,21 @@ def _read_workbook(table: Table, content: bytes, wanted: str | None) -> list[Row
     except Exception as error:  # a damaged workbook can fail in any way
         if str(error).startswith(table.file):  # one of the limits
             raise
-        raise table.error("this is not a readable Excel workbook. Save it again as .xlsx or CSV.") from error
+        kinds = {
+            b"opendocument": "an OpenDocument file",
+            b"word/": "a Word document",
+            b"xl/": "a damaged workbook",
+        }
+        kind = next((kind for mark, kind in kinds.items() if mark in content), "a zip archive")
+        raise table.error(f"this is {kind}. {UNPACK}") from error
     if not sheets:
         raise table.error(f"sheet={wanted!r} is not in the workbook. Choose from {book.sheetnames}.")
     tables = [title for title, rows in sheets.items() if sum(len(row.filled) > 1 for row in rows) > 1]
     if len(tables) > 1:
         raise table.error(f"the sheets {tables} all hold tables. Choose one, as in sheet={tables[0]!r}.")
-    return sheets[tables[0]] if tables else max(sheets.values(), key=len)
+    title = tables[0] if tables else max(sheets, key=lambda title: len(sheets[title]))
+    table.source = {"sheet_name": title}
+    return sheets[title]
 
 
 def _as_text(value: object) -> str:
@@ -90,7 +109,7 @@ def _as_text(value: object) -> str:
 
 def _tidy(table: Table, rows: Iterable[Row]) -> list[Row]:
     kept, size = [], 0
-    for number, cells in rows:
+    for number, cells, _ in rows:
         size += len(cells) or 1
         if size > MAX_CELLS:
             raise table.error(

@@ -16,6 +16,8 @@ PATTERNS = {
     )
     for decimal, group in [(".", ","), (",", ".")]
 }
+# What agencies write for a count that was not collected or is withheld: the CDC, Eurostat, the UK's ONS.
+WITHHELD = {"x", "n", "u", "nn", "np", "nc", "nr", "nd", "n.d.", "*", ":", "[x]", "[c]", "[z]"}
 
 
 class StoredNumber(str):
@@ -45,8 +47,12 @@ def holds_numbers(cells: Iterable[str]) -> bool:
     """Whether this is a column of numbers, perhaps with slips, and not one of text."""
     present = {cell for cell in cells if not is_missing(cell)}
     numbers = sum(map(is_number, present))
-    with_digits = sum(bool(re.search(r"\d", cell)) for cell in present)
-    return not present or (numbers > 0 and 2 * with_digits >= len(present))
+    words = sum(not re.search(r"\d", cell) and not is_withheld(cell) for cell in present)
+    return present <= {"X"} or (numbers > 0 and 2 * words <= len(present))
+
+
+def is_withheld(cell: str) -> bool:
+    return cell.lower() in WITHHELD
 
 
 def read_numbers(table: Table, names: list[str], decimal: str | None) -> dict[str, list[float]]:
@@ -63,7 +69,7 @@ def read_numbers(table: Table, names: list[str], decimal: str | None) -> dict[st
             mark = decimal or (min(in_file) if len(in_file) == 1 else _usual_mark(table, name))
         values = {}
         for cell in dict.fromkeys(table[name]):
-            number = math.nan if is_missing(cell) else to_number(cell, mark)
+            number = math.nan if is_missing(cell) or is_withheld(cell) else to_number(cell, mark)
             if number is None:
                 how = f" with decimal={mark!r}" if is_number(cell) else ""
                 raise table.cell_error(name, cell, f"is not a number{how}. Correct it in the file.")

@@ -2,8 +2,9 @@
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import NamedTuple
 
 HEADER_ROWS = 50  # how far down a header is looked for
@@ -15,6 +16,11 @@ TOTAL = re.compile(r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|mean
 class Row(NamedTuple):
     number: int  # as an editor or a spreadsheet shows it
     cells: list[str]
+    noun: str = "row"  # or "column" in a table that was turned, or "edge" in a graph file
+
+    @property
+    def place(self) -> str:
+        return f"{self.noun} {self.number}"
 
     @property
     def filled(self) -> list[str]:
@@ -24,7 +30,7 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
     def __str__(self) -> str:
-        return f"row {self.number} ({quote(' '.join(self.filled))})"
+        return f"{self.place} ({quote(' '.join(self.filled))})"
 
 
 @dataclass
@@ -34,9 +40,11 @@ class Table:
     file: str
     rows: list[Row] = field(default_factory=list)
     separator: str | None = None  # None for a workbook
+    source: dict[str, object] = field(default_factory=dict)  # the sheet or encoding, as pandas takes it
     comment_above: list[str] = field(default_factory=list)  # the last comment before the first row
     columns: dict[str, int] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    hint: str = ""  # the end of any error from here on
 
     def __getitem__(self, name: str) -> list[str]:
         return [row.cell(self.columns[name]) for row in self.rows]
@@ -46,7 +54,7 @@ class Table:
         if not self.rows:
             raise self.error("there are no rows of data.")
         if header:
-            self._check_widths(len(header))
+            self.check_widths(len(header))
         used = {position for row in self.rows for position, cell in enumerate(row.cells) if cell}
         names = {position: plain_name(cell) for position, cell in enumerate(header) if cell}
         for position in sorted(used | set(names)):
@@ -56,13 +64,9 @@ class Table:
                 self.remarks.append(f"column {position + 1} repeats a name, so it is called {name!r}.")
             self.columns[name] = position
 
-    def is_numbered(self, start: int = 0) -> bool:
-        """Whether the rows from `start` on each begin with a whole number, as R and pandas write them."""
-        return len(self.rows) > start and all(row.cell(0).isdecimal() for row in self.rows[start:])
-
-    def _check_widths(self, width: int) -> None:
+    def check_widths(self, width: int) -> None:
         """Row names, and commas or spaces inside values, shift every cell after them."""
-        if self.separator and self.is_numbered() and all(row.cell(width) for row in self.rows):
+        if self.separator and all(row.cell(0).isdecimal() and row.cell(width) for row in self.rows):
             raise self.error(
                 f"every row has more cells than the header's {width}, as in {self.rows[0]}. Name every "
                 "column, and put quotes round a value that holds the separator. In R, write the file with "
@@ -79,9 +83,13 @@ class Table:
 
     def find(self, argument: str, name: object) -> str:
         """The column that an argument names, in any letter case."""
-        if plain_name(str(name)) not in self.columns:
-            raise self.error(f"{argument}={name!r} is not a column. Choose from {list(self.columns)}.")
-        return plain_name(str(name))
+        if (wanted := plain_name(str(name))) not in self.columns:
+            alike = [each for each in self.columns if wanted in each] or get_close_matches(
+                wanted, self.columns
+            )
+            choices = some(map(repr, dict.fromkeys([*alike, *self.columns])), 8)
+            raise self.error(f"{argument}={name!r} is not a column. Choose from {choices}.")
+        return wanted
 
     def leave_out(self, rows: list[Row], reason: str) -> None:
         if rows:
@@ -90,12 +98,23 @@ class Table:
             self.remarks.append(f"left out {some(rows)}: {reason}.")
 
     def error(self, problem: str) -> ValueError:
-        return ValueError(f"{self.file}: {problem}")
+        return ValueError(f"{self.file}: {problem}{self.hint}")
 
     def cell_error(self, name: str, cell: str, problem: str) -> ValueError:
         row = self.rows[self[name].index(cell)]
         shown = quote(cell) if cell else "an empty cell"
-        return self.error(f"row {row.number}, column {name!r}: {shown} {problem}")
+        across = "row" if row.noun == "column" else "column"
+        return self.error(f"{row.place}, {across} {name!r}: {shown} {problem}")
+
+    def remark_on_cells(self, names: Iterable[str], is_odd: Callable[[str], object], remark: str) -> None:
+        """One remark for all the odd cells of some columns. It gives their count and places."""
+        odd = {name: [row for row in self.rows if is_odd(row.cell(self.columns[name]))] for name in names}
+        if odd := {name: rows for name, rows in odd.items() if rows}:
+            places = some(
+                row.place for row in sorted({r.number: r for rows in odd.values() for r in rows}.values())
+            )
+            count = counted(sum(map(len, odd.values())), "cell")
+            self.remarks.append(f"{count} of {some(map(repr, odd))}: {remark.format(places)}")
 
     def warn(self) -> None:
         """Show the remarks as warnings, at the line that called the reader."""
@@ -115,8 +134,12 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= 50 else text[:47] + "...")
 
 
-def some(items: Iterable[object]) -> str:
-    """The first three items, and how many more there are."""
+def some(items: Iterable[object], most: int = 3) -> str:
+    """The first few items, and how many more there are."""
     items = list(items)
-    more = f" and {len(items) - 3:,} more" if len(items) > 3 else ""
-    return ", ".join(map(str, items[:3])) + more
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"

@@ -7,7 +7,8 @@ import unicodedata
 from collections.abc import Iterator
 from itertools import groupby
 
-from sirlab.data.table import Row, Table, quote
+from sirlab.data.dates import is_date
+from sirlab.data.table import Row, Table, quote, some
 
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -29,7 +30,7 @@ def decode(table: Table, content: bytes, encoding: str | None) -> str:
         raise table.error(
             f"it cannot be read with encoding={encoding!r}. Try 'utf-8', 'cp1252' or 'utf-16'."
         ) from None
-    if re.search("[\x01-\x08]|^%PDF|^{\\\\rtf", text[:4096]):
+    if re.search("[\x01-\x08]", text[:4096]):
         raise table.error("this is neither plain text nor an .xlsx workbook. Save it as CSV or .xlsx.")
     if STRAY_BYTE.search(text):
         text, encoding = _guess_code_page(content, text)
@@ -38,6 +39,7 @@ def decode(table: Table, content: bytes, encoding: str | None) -> str:
         )
     elif not encoding and not content.startswith(codecs.BOM_UTF8) and _is_utf8_by_chance(text):
         table.remarks.append(f"it was read as UTF-8. {_what_to_check(content, text)}")
+    table.source = {"encoding": encoding} if encoding else {}
     return text.removeprefix("\ufeff")
 
 
@@ -92,10 +94,13 @@ def split(table: Table, text: str, separator: str | None) -> Iterator[Row]:
     if declared := re.match(r'"?sep=(.)', lines[0], re.I):  # Excel's hint
         separator, lines[0] = separator or declared[1], ""
     is_comment = [bool(COMMENT.match(line)) for line in lines]
+    has_id = [bool(re.match(r"#\d+[,;\t]", line)) for line in lines]  # as in: #12,2021-05-01
+    if 2 * sum(has_id) >= sum(map(bool, lines)):
+        is_comment = [comment and not case for comment, case in zip(is_comment, has_id, strict=True)]
     data = [line for line, skip in zip(lines, is_comment, strict=True) if line.strip() and not skip]
     table.separator = separator = separator or _guess_separator(data[:200])
 
-    started = False
+    started, doubtful = False, []
     for index, line in enumerate(lines):
         if not is_comment[index]:
             started = started or bool(line.strip())
@@ -105,10 +110,11 @@ def split(table: Table, text: str, separator: str | None) -> Iterator[Row]:
         if not started:
             table.comment_above = [cell.strip() for cell in cells]
         if len(cells) > 1 and re.match(r"\s*[#%]\d" if not started else r"\s*[#%]\w", line):
-            table.remarks.append(
-                f"row {index + 1} ({quote(line)}) was taken for a comment. If it is data, put quotes round "
-                "its first cell."
-            )
+            doubtful.append(Row(index + 1, [line]))
+    if doubtful:
+        table.remarks.append(
+            f"left out {some(doubtful)} as a comment. If it is data, put quotes round its first cell."
+        )
     _name_row_names(lines, separator)
     return _rows(table, lines, separator)
 
@@ -150,8 +156,19 @@ def _cells(line: str, separator: str) -> list[str]:
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
+def _is_one_date(line: str) -> bool:
+    """As 1 May 2021, May 1, 2021 or 2021-05-01 10:30 is, and a month and its count are not."""
+    is_whole = re.search(r"\d:\d\d", line) or len(re.findall(r"\w+", line)) > 2
+    return bool(is_whole and re.search(r"\d{4}", line) and not re.search(r"[;|\t]|,\S", line)) and is_date(
+        line.strip('" ')
+    )
+
+
 def _guess_separator(lines: list[str]) -> str:
     """The separator that cuts the longest run of lines into equally many cells."""
+
+    if 2 * sum(map(_is_one_date, lines)) >= len(lines):
+        return "\t"  # a line list with no other column: its spaces and commas separate nothing
 
     def longest_run(separator: str) -> list[str]:
         runs = groupby(lines, key=lambda line: len(_cells(line.strip(" "), separator)))

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from sirlab.data.dates import as_date, is_date, read_dates
 from sirlab.data.numbers import holds_numbers, is_number, read_numbers
-from sirlab.data.table import Table, is_missing, plain_name
+from sirlab.data.table import Table, is_missing, plain_name, some
 
 TIME_WORDS = {
     "time": "t time times timestamp datetime step zeit temps tiempo tempo",
@@ -20,6 +20,7 @@ TIME_WORDS = {
 KINDS = {word: kind for kind, words in TIME_WORDS.items() for word in words.split()}
 QUALIFIERS = "no nr number of the in iso epi mmwr report onset outbreak decimal"
 LABEL = re.compile(rf"^({'|'.join(KINDS)}|d|w)[ _]?(?=\d+$)", re.I)  # the "Day " of "Day 3"
+DURATION = re.compile(r"(\d{1,6}) days?(?:,? (\d\d?):(\d\d):(\d\d(?:\.\d+)?))?")  # a saved timedelta
 
 
 def time_kind(name: str) -> str | None:
@@ -30,7 +31,9 @@ def time_kind(name: str) -> str | None:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(LABEL.sub("", cell)) or is_date(cell)
+    return (
+        is_number(LABEL.sub("", cell)) or is_date(as_date(cell, "", None)) or bool(DURATION.fullmatch(cell))
+    )
 
 
 def choose_time(table: Table) -> str:
@@ -61,8 +64,8 @@ def choose_time(table: Table) -> str:
         table.remarks.append(f"took the times from column {usable[0]!r}. Name it in time= to confirm.")
         return usable[0]
     raise table.error(
-        f"none of the columns {list(table.columns)} looks like a time. Name one with time=, or add a column "
-        "called day or date."
+        f"none of the columns {some(map(repr, table.columns), 8)} looks like a time. Name one with time=, or "
+        "add a column called day or date."
     )
 
 
@@ -82,6 +85,9 @@ def read_times(
         if not date_format and (spelled_out := as_date(LABEL.sub("", cell), name, unit)) != cell:
             row.cells[position] = spelled_out
 
+    if all(durations := [DURATION.fullmatch(cell) for cell in table[name]]):
+        parts = [map(float, duration.groups("0")) for duration in durations if duration]
+        return [d + (h + (m + s / 60) / 60) / 24 for d, h, m, s in parts], {"time_unit": "day", "start": None}
     if date_format or not holds_numbers(table[name]) or _are_dates(table[name][:100]):
         dates, year_known = read_dates(table, name, dayfirst, date_format, year)
         start = min(dates)

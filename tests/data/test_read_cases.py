@@ -178,8 +178,6 @@ def test_an_ambiguous_file_names_the_argument_that_settles_it(saved, text, argum
         (with_times("1-7 March 2020|8-14 March 2020"), "row 2, .* is not a date"),
         (with_times("51|52|1|2", "week"), "starts again at 1 after 52"),
         ("day,cases\n1,3\n2,8\n\nday,deaths\n1,0\n", "row 5 .* second table"),
-        ("day,1,2,3\ncases,3,8,26\n", "Transpose"),
-        ("Country,1/22/20,1/23/20,1/24/20\nItaly,0,0,2\n", "Transpose"),
         ("cases,deaths\n3,0\n8,1\n5,1\n", "time="),
         ("day,region\n1,north\n2,south\n", "no column of plain numbers"),
         ("day,cases\n", "no rows"),
