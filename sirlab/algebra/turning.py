@@ -18,8 +18,13 @@ def turning_points(formulas: Formulas, values: np.ndarray, start: float, end: fl
         return []
     parts = tuple(dict.fromkeys(part for rate in formulas.expressions for part in _in_time(rate, formulas)))
     grid = np.linspace(start, end, SCAN_POINTS)
-    direction = np.sign(np.diff(evaluate(Formulas(parts, (), formulas.parameters), [], values, grid)))
-    turns = grid[1:-1][(np.abs(np.diff(direction)) > 0).any(axis=0)]
+    heights = np.nan_to_num(evaluate(Formulas(parts, (), formulas.parameters), [], values, grid), copy=False)
+    # Where a curve levels off, rounding makes a staircase of it. Those steps are not turns.
+    rounding = 1e-13 * np.abs(heights).max(axis=1, keepdims=True)
+    with np.errstate(over="ignore"):
+        changes = np.diff(heights)
+    direction = (changes > rounding).view(np.int8) - (changes < -rounding).view(np.int8)
+    turns = grid[1:-1][np.diff(direction).any(axis=0)]
     if len(turns) > MAX_TURNS:
         raise ValueError(
             f"The rates rise and fall over {MAX_TURNS:,} times by t = {end:g}. End the run sooner."

@@ -10,6 +10,7 @@ from scipy import stats
 
 import sirlab
 from sirlab import Epidemic, Flow, Schedule
+from sirlab.algebra.turning import turning_points
 
 # The epidemic, when to look, and the integral of its rate per head.
 CASES = {
@@ -112,3 +113,11 @@ def test_an_edge_transmits_exactly_across_a_change(beta):
 def test_a_schedule_that_changes_after_the_end_changes_nothing(kind):
     plain, late = (make(kind, sirlab.sir(beta, 0.3, 60, 6)) for beta in (0.9, Schedule({0: 0.9, 5: 0})))
     np.testing.assert_array_equal(counts(plain.run(5, seed=1)), counts(late.run(5, seed=1)))
+
+
+def test_a_rate_that_levels_off_is_not_cut_at_every_rounding_error():
+    smooth_step = vaccination("S/(1 + exp((t - 20)/0.5))/20")
+    kinetics = smooth_step.kinetics
+    assert len(turning_points(kinetics.formulas, kinetics.values_at(0), 0, 50)) < 100
+    run = sirlab.ODEModel(smooth_step).run(50)
+    assert run["S"][-1] / run["S"][0] == pytest.approx(math.exp(-1))
