@@ -190,7 +190,7 @@ def _remark_on_names(table: Table, names: list[str]) -> None:
     """Names stay as typed, so a slip makes a new person. Point out the likely ones."""
     spellings: dict[str, list[str]] = {}
     for name in names:
-        plain = re.sub(r"\.0$|\s+#\s.*", "", unicodedata.normalize("NFKC", name).casefold())
+        plain = re.sub(r"\.0?$|\s+#\s.*", "", unicodedata.normalize("NFKC", name).casefold())
         spellings.setdefault(plain, []).append(name)
     if alike := [group for group in spellings.values() if len(group) > 1]:
         table.remarks.append(f"names stay as typed, so these are different people: {some(alike)}.")

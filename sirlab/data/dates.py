@@ -91,7 +91,7 @@ def spacing(cells: list[str]) -> str:
     cells = list(dict.fromkeys(cells))
     if all((week := WEEK.fullmatch(cell)) and not week[3] for cell in cells):
         return "week"
-    are_months = all(is_date(cell) and _lacks(cell, True) == "day" for cell in cells)
+    are_months = all(_parse(cell, True) and _lacks(cell, True) == "day" for cell in cells)
     return "month" if are_months or _months_with_short_years(cells) else "day"
 
 

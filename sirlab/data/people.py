@@ -38,7 +38,12 @@ def choose_people(table: Table, source: str | None, target: str | None) -> tuple
     target = target or _best_named(table, TARGET, taken=source)
     free = [name for name in table.columns if name not in (source, target)]
     free = [name for name in free if not WEIGHT.fullmatch(name) and not time_kind(name)]
-    free = [name for name in free if not all(map(is_date, table[name][:100])) or len(free) < 3]
+    if len(free) > 2 or (source and INFECTOR.fullmatch(source)):
+        free = [
+            name
+            for name in free
+            if not all(map(is_date, filter(None, table[name][:100]))) or not any(table[name])
+        ]
     if source and INFECTOR.fullmatch(source):  # the rest of the row is about the case: find its name
         free.sort(key=lambda name: not ANYONE.fullmatch(name))
     if not source and not target:

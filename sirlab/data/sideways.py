@@ -48,6 +48,8 @@ def turn(table: Table, time: str | None) -> list[str] | None:
     time_name = next(filter(time_kind, headings[: span.start]), "")
     if label := LABEL.match(headings[span.start]):
         time_name = time_name or label[1]
+    if re.fullmatch(r"[3-5]\d{4}", headings[span.start]):  # a spreadsheet's numbers for dates
+        time_name = time_name or "date"
     if not time_name and headings[span.start].isdecimal() and len(headings[span.start]) < 4:
         table.remarks.append(f"took the numbers along row {top[index].number} for the times.")
     series = [" ".join(filter(None, map(row.cell, labels))) or f"row {row.number}" for row in table.rows]

@@ -159,9 +159,9 @@ def _cells(line: str, separator: str) -> list[str]:
 def _is_one_date(line: str) -> bool:
     """As 1 May 2021, May 1, 2021 or 2021-05-01 10:30 is, and a month and its count are not."""
     is_whole = re.search(r"\d:\d\d", line) or len(re.findall(r"\w+", line)) > 2
-    return bool(is_whole and re.search(r"\d{4}", line) and not re.search(r"[;|\t]|,\S", line)) and is_date(
-        line.strip('" ')
-    )
+    return bool(
+        is_whole and re.search(r"\d{4}", line) and not re.search(r"[;|\t]|,(?! +\w)", line)
+    ) and is_date(line.strip('" '))
 
 
 def _guess_separator(lines: list[str]) -> str:

@@ -105,7 +105,8 @@ def read_times(
     if min(times) > 10_000:
         table.remarks.append(
             f"the times, such as {table[name][0]}, were read as plain numbers. If they stand for dates, "
-            "describe them, as in date_format='%Y%m' or date_format='%d%m%Y'."
+            "describe them, as in date_format='%Y%m' or date_format='%d%m%Y'. If a spreadsheet "
+            "made them from dates, call the column date."
         )
     if unit in (None, "time", "date"):
         unit = "year" if all(1500 < time < 2200 for time in times) else None

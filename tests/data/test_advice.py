@@ -107,6 +107,13 @@ def test_arguments_that_the_student_fills_in(saved, read, text, arguments, expec
 @pytest.mark.parametrize(
     ("read", "text", "advice", "edited", "expected"),
     [
+        (
+            read_cases,
+            "time,cases\n43889,3\n43890,8\n",
+            "call the column date",
+            "date,cases\n43889,3\n43890,8\n",
+            CASES,
+        ),
         (read_cases, "day,cases\n0,3\n1,8O\n", "Correct it", "day,cases\n0,3\n1,8\n", CASES),
         (read_cases, "day,cases\n0,3\n,8\n", "Fill it in", "day,cases\n0,3\n1,8\n", CASES),
         (
