@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sirlab.display import style
+from sirlab.display.groups import group_styles, short_names
 from sirlab.display.style import GREY, INK, LINE_WIDTH, VERMILION, plain
 from sirlab.fitting.result import Curves, Fit, Runs
 
@@ -32,7 +33,8 @@ def plot_fit(fit: Fit, prediction: Curves | Runs | None, ax: Axes | None, residu
         _draw_runs(fit, prediction, ax)
     else:
         _draw_households(fit, ax)
-    style.legend(ax, "top", ncols=2 if ax.get_position().width < 0.5 else 4)
+    is_many = len(ax.get_legend_handles_labels()[1]) > 8
+    style.legend(ax, "top", ncols=2 if ax.get_position().width < 0.5 else 6 if is_many else 4)
     if below is not None:
         below.axhline(0, color=GREY, linewidth=1)
         data = [line for line in ax.lines[drawn:] if line.get_gid() == "data"]
@@ -50,10 +52,8 @@ def _dots(colour: Any, marker: Any, count: int) -> dict[str, Any]:
     return {"color": colour, "marker": marker, "ls": "", "ms": size, "mec": "white", "mew": size / 12}
 
 
-def _data(ax: Axes, x: Any, counts: Any, column: str, colour: Any, k: int) -> None:
-    ax.plot(
-        x, counts, label=plain(column), gid="data", zorder=3, **_dots(colour, MARKERS[k % 5], len(counts))
-    )
+def _data(ax: Axes, x: Any, counts: Any, label: str, colour: Any, k: int) -> None:
+    ax.plot(x, counts, label=label, gid="data", zorder=3, **_dots(colour, MARKERS[k % 5], len(counts)))
 
 
 def _label(fit: Fit, ax: Axes, ylabel: str) -> None:
@@ -63,13 +63,19 @@ def _label(fit: Fit, ax: Axes, ylabel: str) -> None:
 def _draw_curves(fit: Fit, curves: Curves, ax: Axes) -> None:
     """Each column of the data, and its fitted curve."""
     names = [(line.target[1] or line.target[0]) if line.is_flow else line.target for line in curves.lines]
-    for k, (line, name) in enumerate(zip(curves.lines, names, strict=True)):
-        column, target = line.column, line.target
-        look = style.style_of(name, [*fit.epidemic.pooled.compartments, *names])
-        rows = fit.residuals[fit.residuals["column"] == column]
-        _data(ax, rows["t"], rows["observed"], column, look["color"], k)
-        what = " → ".join(end or "outside" for end in target) if line.is_flow else target
-        ax.plot(line.t, line.counts, label=plain(f"fitted {what}"), **look)
+    looks = [style.style_of(name, [*fit.epidemic.pooled.compartments, *names]) for name in names]
+    by_group = bool(fit.epidemic.groups) and len({look["color"] for look in looks}) < len(looks)
+    if by_group:  # a compartment's colour would not tell them apart
+        looks = group_styles(len(names))
+    columns = [line.column for line in curves.lines]
+    labels = short_names(columns) if by_group else list(map(plain, columns))
+    for k, (line, look) in enumerate(zip(curves.lines, looks, strict=True)):
+        rows = fit.residuals[fit.residuals["column"] == line.column]
+        _data(ax, rows["t"], rows["observed"], labels[k], look["color"], k)
+        what = " → ".join(end or "outside" for end in line.target) if line.is_flow else line.target
+        ax.plot(line.t, line.counts, label=None if by_group else plain(f"fitted {what}"), **look)
+    if by_group:
+        ax.plot([], [], color=GREY, linestyle="-", linewidth=LINE_WIDTH, label="fitted")
     unit = "Proportion" if abs(fit.epidemic.population - 1) < 1e-9 else "People"
     _label(fit, ax, "New cases per report" if all(line.is_flow for line in curves.lines) else unit)
     if fit.epidemic.time_unit == "days" and curves.data_unit not in (None, "day"):
@@ -84,7 +90,12 @@ def _draw_runs(fit: Fit, runs: Runs, ax: Axes) -> None:
         look, t = style.style_of(name, fit.epidemic.compartments), start + ensemble.t
         rows = fit.residuals[fit.residuals["column"] == column]
         _data(
-            ax, [start, *rows["t"]], [fit.epidemic.initial[name], *rows["observed"]], column, look["color"], k
+            ax,
+            [start, *rows["t"]],
+            [fit.epidemic.initial[name], *rows["observed"]],
+            plain(column),
+            look["color"],
+            k,
         )
         ax.fill_between(t, low[name], high[name], step="post", color=look["color"], alpha=0.15, linewidth=0)
         ax.step(t, middle[name], where="post", label=plain(f"{name}: median, 95% of runs"), **look)

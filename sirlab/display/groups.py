@@ -42,19 +42,21 @@ def plot_groups(result: Trajectory | Ensemble, compartment: str | None, share: b
     ax = look.dress(ax, look.time_label(first), f"Median {label}" if isinstance(result, Ensemble) else label)
     steps = "steps-post" if isinstance(result, Trajectory) and result.stepwise else "default"
     every = math.ceil(len(groups) / look.MAX_ENTRIES)  # colours run in order, so a legend may skip some
-    for k, (text, counts, style) in enumerate(zip(_short(groups), curves, _styles(len(groups)), strict=True)):
+    for k, (text, counts, style) in enumerate(
+        zip(short_names(groups), curves, group_styles(len(groups)), strict=True)
+    ):
         ax.plot(result.t, counts, **style, drawstyle=steps, label=None if k % every else text)
     return finish(ax)
 
 
-def _styles(count: int) -> list[dict[str, Any]]:
+def group_styles(count: int) -> list[dict[str, Any]]:
     if count <= FEW:
         return [style | {"linewidth": look.LINE_WIDTH} for style in islice(look.series_styles(), count)]
     colours = colormaps["viridis"](np.linspace(0, 0.9, count))
     return [{"color": c, "linestyle": look.DASHES[k % 4], "linewidth": 2} for k, c in enumerate(colours)]
 
 
-def _short(names: list[str]) -> list[str]:
+def short_names(names: list[str]) -> list[str]:
     """Names that fit a legend. Long ones keep their ends, and are left whole if that would confuse two."""
     half = LONGEST_NAME // 2
     short = [name if len(name) <= LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}" for name in names]
@@ -70,7 +72,7 @@ def heat_maps(epidemic: Epidemic) -> Figure | None:
     ]
     if not (shown := [table for table in tables or () if table[0]]):
         return None
-    names = _short(list(epidemic.groups))
+    names = short_names(list(epidemic.groups))
     side = 4.2 if len(names) <= FEW else 5.8
     figure = Figure(figsize=((side + 1) * len(shown), side), layout="constrained")
     for ax, (matrix, title, rows, columns) in zip(

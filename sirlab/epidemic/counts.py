@@ -1,4 +1,4 @@
-"""Changing an epidemic's initial counts: a larger population, or other first cases."""
+"""Changing an epidemic's initial counts: a larger population, other first cases, or more who are immune."""
 
 from __future__ import annotations
 
@@ -7,9 +7,57 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 from sirlab.algebra.mixing import in_group
+from sirlab.algebra.roles import is_infection, joined
 
 if TYPE_CHECKING:
     from sirlab.epidemic import Epidemic
+
+
+def start_names(epidemic: Epidemic) -> dict[str, str]:
+    """The compartment that each of I0, S0 and the like sets, with no change to the population."""
+    plain = epidemic.pooled
+    sources = {flow.source for flow in joined(plain.flows) if is_infection(flow, plain.infected)}
+    at_risk = sources - {"R", *plain.non_hosts}
+    names = {f"{name}0": name for name in plain.initial if name in plain.infected or name in at_risk}
+    return {
+        key: name
+        for key, name in names.items()
+        if key not in epidemic.parameters and key not in epidemic.members
+    }
+
+
+def immune(epidemic: Epidemic) -> str:
+    """The compartment that takes the people whom S0 leaves out: R, or else the first that cases end in."""
+    plain = epidemic.pooled
+    ends = [flow.target for flow in joined(plain.flows) if flow.source in plain.infected]
+    ends = [name for name in ["R", *ends] if name in plain.hosts and name not in plain.infected]
+    for name in ends:
+        if name and f"{name}0" not in start_names(epidemic):
+            return name
+    raise ValueError(
+        "S0 moves people between the susceptible and the immune, but this epidemic has no compartment of "
+        "immune people, such as R. To change the population, use N."
+    )
+
+
+def with_susceptible(
+    epidemic: Epidemic, initial: Mapping[str, float], name: str, count: float
+) -> dict[str, float]:
+    """The counts with people moved between a susceptible compartment and the immune, each in their group."""
+    pairs = dict(zip(epidemic.members[name], epidemic.members[immune(epidemic)], strict=True))
+    change = count - math.fsum(initial[each] for each in pairs)
+    if change < 0:
+        pairs = {R: S for S, R in pairs.items()}
+    givers = {each: initial[each] for each in pairs.values()}
+    if (left := math.fsum(givers.values()) - abs(change)) < -1e-9 * count:
+        raise ValueError(
+            f"{name}0 = {count:.12g} is too many: only {count + left:.12g} people are susceptible or immune. "
+            "To change the population, use N."
+        )
+    kept = resized(givers, max(left, 0))
+    return {**initial, **kept} | {
+        taker: initial[taker] + givers[giver] - kept[giver] for taker, giver in pairs.items()
+    }
 
 
 def recounted(epidemic: Epidemic, counts: Mapping[str, float], total: float | None) -> dict[str, float]:

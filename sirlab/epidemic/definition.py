@@ -21,7 +21,7 @@ from sirlab.algebra.reproduction import next_generation_matrix, reproduction_num
 from sirlab.algebra.rest import emptied
 from sirlab.algebra.system import System
 from sirlab.algebra.threshold import UnnamedSpreader, matrix_at, prepared
-from sirlab.epidemic.counts import recounted
+from sirlab.epidemic.counts import recounted, start_names, with_susceptible
 from sirlab.epidemic.flow import Flow
 from sirlab.epidemic.groups import Strata, stratified
 from sirlab.epidemic.hosts import likely_non_hosts, warn_of_non_hosts
@@ -100,12 +100,13 @@ class Epidemic:
 
         As in the presets, `N=` sets the population (unless a parameter has that name), and `I0=`
         sets the first cases within it. The uninfected compartments make up the difference.
+        `S0=` sets how many are susceptible, by moving people to or from R.
         """
-        first_cases = {f"{name}0": name for name in self.pooled.infected}
-        known = dict.fromkeys([*self.parameters, *self.members, "N", *first_cases])
+        starts = start_names(self)
+        known = dict.fromkeys([*self.parameters, *self.members, "N", *starts])
         # Python changes some letters in a keyword, such as the micro sign to the Greek mu.
         as_keywords = {unicodedata.normalize("NFKC", name): name for name in known}
-        parameters, counts, total = dict(self.parameters), {}, None
+        parameters, counts, susceptible, total = dict(self.parameters), {}, {}, None
         for name, value in values.items():
             if name == "R0" and name not in known:
                 raise ValueError(
@@ -122,12 +123,15 @@ class Epidemic:
             elif name == "N":
                 total = positive("N", value)
                 warn_of_non_hosts(self, [name for name, count in self.initial.items() if count])
-            else:
-                counts[first_cases[name]] = number(name, value, minimum=0)
+            elif starts[name] in self.pooled.infected:
+                counts[starts[name]] = number(name, value, minimum=0)
                 total = total or self.population
-        return _made(
-            self.__getstate__() | {"parameters": parameters, "initial": recounted(self, counts, total)}
-        )
+            else:
+                susceptible[starts[name]] = number(name, value, minimum=0)
+        initial = recounted(self, counts, total)
+        for name, count in susceptible.items():
+            initial = with_susceptible(self, initial, name, count)
+        return _made(self.__getstate__() | {"parameters": parameters, "initial": initial})
 
     def stratify(
         self,

@@ -16,10 +16,11 @@ from scipy import sparse
 from scipy.special import gammaln, xlogy
 
 from sirlab.epidemic import Epidemic
-from sirlab.fitting.curve import descend
-from sirlab.fitting.observations import as_table, column_of
+from sirlab.fitting import progress
+from sirlab.fitting.descent import descend
+from sirlab.fitting.observations import as_table, column_of, times_of
 from sirlab.fitting.profile import Likelihood
-from sirlab.fitting.result import Fit, Runs
+from sirlab.fitting.result import Comparison, Fit, Runs
 from sirlab.fitting.unknowns import Unknowns
 from sirlab.models.gillespie import GillespieModel
 from sirlab.validation import one_of, shown
@@ -65,8 +66,10 @@ def fit_chain(
             "This epidemic cannot produce these counts. Look for new cases after a row with nobody infected, "
             "or a fixed rate that is 0."
         )
-    result = ChainFit(chain, chain.summit(start), observe)
-    result._warn([])
+    with progress.watched(1 + len(unknowns.names)):
+        progress.begin("Searching for the best fit")
+        result = ChainFit(chain, chain.summit(start), observe)
+    result._warn()
     return result
 
 
@@ -88,7 +91,7 @@ def _states(epidemic: Epidemic, table: pd.DataFrame, observe: Any) -> tuple[np.n
             f"fit_chain needs one column each for all of {', '.join(names)}, or all but one. For "
             "fewer, use sirlab.fit."
         )
-    t = column_of(table, "t")
+    t, _ = times_of(table, epidemic.time_unit)
     if len(t) < 2 or len(set(t)) < len(t):
         raise ValueError("fit_chain needs two or more rows, each at a different time t.")
     rest = epidemic.population - np.sum(list(seen.values()), axis=0)
@@ -136,6 +139,7 @@ class Chain(Likelihood):
 
     def of(self, point: np.ndarray) -> float:
         """By uniformisation: a Poisson number of jumps, some of which go nowhere. No term is negative."""
+        progress.count_trial()
         rates = np.nan_to_num(self.unknowns.epidemic_at(point).rates(list(self.counts))) * self.time
         leaving = rates.sum(axis=0)
         if (pace := leaving.max() + 1) > MAX_JUMPS or rates.min() < 0:
@@ -168,7 +172,12 @@ class ChainFit(Fit):
     """Its expected counts are one gap ahead: the mean of runs that start from the row before."""
 
     def __init__(self, chain: Chain, best: np.ndarray, observe: Mapping[str, str]) -> None:
-        epidemic, rows = chain.unknowns.epidemic_at(best), []
+        self._chain, self._observe = chain, dict(observe)
+        self._title, self._likelihood = "Markov chain fit", chain
+        self._settle(best)
+
+    def _compare(self) -> Comparison:
+        chain, observe, epidemic, rows = self._chain, self._observe, self.epidemic, []
         for k, gap in enumerate(np.diff(chain.t)):
             start = dict(zip(epidemic.compartments, chain.states[k].tolist(), strict=True))
             runs = GillespieModel(epidemic.replace(**start)).run_many(1000, times=[gap], seed=k)
@@ -180,8 +189,7 @@ class ChainFit(Fit):
             "column", key=lambda c: c.map(list(observe).index), kind="stable", ignore_index=True
         )
         variance = table.pop("variance").to_numpy()
-        super().__init__("Markov chain fit", chain, best, table, variance)
-        self._chain, self._observe = chain, dict(observe)
+        return Comparison(table, variance)
 
     def _prediction(self) -> Runs:
         t = self._chain.t

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
 from scipy.special import stdtrit
 
 from sirlab.epidemic import Epidemic, Schedule
-from sirlab.fitting import cautions
+from sirlab.fitting import progress
+from sirlab.fitting.descent import descend
+from sirlab.fitting.misfit import about_counts
 from sirlab.fitting.noise import LAWS, MAX_DISPERSION, PRECISION, NegativeBinomial, Normal
 from sirlab.fitting.observations import Series, series_of
 from sirlab.fitting.profile import Likelihood, Place
-from sirlab.fitting.result import Curves, Fit, rounded
+from sirlab.fitting.result import Comparison, Curves, Fit, rounded
+from sirlab.fitting.search import Search
 from sirlab.fitting.unknowns import Unknowns
 from sirlab.models.ode import ODEModel
 from sirlab.validation import one_of, positive
-
-NUDGE = 1e-6  # for slopes: well above the ODE solver's error
 
 
 def fit(
@@ -34,6 +34,7 @@ def fit(
     *,
     period: float | str | None = None,
     reporting: float | str = 1,
+    groups: Mapping[str, str | Sequence[str]] | None = None,
 ) -> Fit:
     """Fit the epidemic's ODE to `data`, a table with times in `t`. Its own values are the first guess.
 
@@ -42,6 +43,8 @@ def fit(
     `free` names the parameters and initial values to estimate, perhaps with bounds: `{"beta": (0, 5)}`.
     `likelihood` is "least_squares", "poisson" or "negative_binomial".
     `reporting` is the share of people who are counted: a number, or the name of a parameter.
+    `groups` says which group of a stratified epidemic a column counts: `{"children": "0-19"}`. Other columns
+    count the group that they are named after, or else everyone.
     """
     law = LAWS[one_of("likelihood", likelihood, LAWS)]
     unknowns = Unknowns(epidemic, free, shares=[reporting] if isinstance(reporting, str) else [])
@@ -51,10 +54,12 @@ def fit(
     elif positive("reporting", reporting) > 1:
         raise ValueError(f"reporting is a share, such as 0.4, so it cannot be {reporting:g}.")
     advice = "" if likelihood == "least_squares" else "Round it, or use likelihood='least_squares'."
-    series, notes, doubts = series_of(epidemic, data, observe, period, advice)
+    series, notes, doubts = series_of(epidemic, data, observe, groups, period, advice)
     curve = Curve(unknowns, series, law, reporting)
-    result = CurveFit(curve, curve.search(), notes, getattr(data, "attrs", {}).get("time_unit"))
-    result._warn([*doubts, *cautions.about_counts(series, result.epidemic, result.residuals)])
+    with progress.watched(1 + len(unknowns.names)):
+        progress.begin("Searching for the best fit")
+        result = CurveFit(curve, Search(curve).best(), notes, doubts, getattr(data, "attrs", {}))
+    result._warn()
     return result
 
 
@@ -78,17 +83,19 @@ class Curve(Likelihood):
         times = np.unique(np.concatenate([ends for each in series for ends in (each.since, each.t)]))
         run, means = ODEModel(epidemic, rtol=1e-9).run(times=times), []
         for each in series:
+            parts = [run.group(name) for name in each.groups] or [run]
             if each.is_flow:
-                so_far = np.cumsum(run.incidence(*each.target))
+                so_far = np.cumsum(sum(part.incidence(*each.target) for part in parts))
                 means.append(so_far[times.searchsorted(each.t)] - so_far[times.searchsorted(each.since)])
             else:
-                means.append(run[each.target][times.searchsorted(each.t)])
+                means.append(sum(part[each.target][times.searchsorted(each.t)] for part in parts))
         share: Any = (
             epidemic.parameters[self.reporting] if isinstance(self.reporting, str) else self.reporting
         )
         return share * np.maximum(np.concatenate(means), 0)
 
     def means(self, point: np.ndarray) -> np.ndarray:
+        progress.count_trial()
         return self.expected(self.unknowns.epidemic_at(point), self.series)
 
     def of(self, point: np.ndarray) -> float:
@@ -113,107 +120,71 @@ class Curve(Likelihood):
             move = descend(partial(residuals, spread=spread), move, low, high, tolerance)
         return move
 
-    def search(self) -> np.ndarray:
-        """The best point: scatter guesses widely, improve the best few on a log scale, then climb from each.
-
-        On a log scale even an outbreak far too small or too fast has a slope that leads towards the data.
-        """
-        unknowns, floor = self.unknowns, self.counts.max() / 1000
-        self.means(unknowns.guess)  # an epidemic that cannot run at all should say why
-
-        def misses(point: np.ndarray) -> np.ndarray:
-            return np.log((self.means(point) + floor) / (self.counts + floor))
-
-        def badness(point: np.ndarray) -> float:
-            try:
-                return float(np.sum(misses(point) ** 2))
-            except ValueError:
-                return math.inf
-
-        def improved(start: np.ndarray) -> np.ndarray:
-            return descend(misses, start, unknowns.low, unknowns.high, 1e-3)
-
-        count = 30 * len(unknowns.names)
-        wide = sorted(unknowns.scattered(unknowns.guess, 300, count), key=badness)
-        rough = [improved(start) for start in (unknowns.guess, *wide[:4])]
-        near = sorted(unknowns.scattered(min(rough, key=badness), 10, count // 2), key=badness)
-        rough = sorted([*rough, *map(improved, near[:2])], key=badness)
-        starts = [rough[0]]
-        for point in rough:
-            if all(abs(point - start).max() > 0.3 for start in starts):
-                starts.append(point)
-        summits = [self.summit(start) for start in (unknowns.guess, *starts[:3])]
-        heights = np.array([self.of(point) for point in summits])
-        return summits[np.argmax(heights > heights.max() - 1e-4)]  # of equals, that from the user's guess
-
-
-def descend(
-    residuals: Callable[[np.ndarray], np.ndarray],
-    start: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    tolerance: float,
-) -> np.ndarray:
-    """The nearest point to `start`, within the limits, at which the sum of squares has a minimum."""
-    try:
-        first = residuals(start)
-    except ValueError:
-        return start
-    wall = np.full_like(first, 10 * abs(first).max() + 1)  # residuals so large that the solver turns back
-    low, high = low - start, high - start  # it works on the move from the start, so its first step is short
-
-    @lru_cache(maxsize=4)
-    def walled(*move: float) -> np.ndarray:
-        try:
-            return residuals(start + move) if any(move) else first
-        except ValueError:  # the model cannot run there
-            return wall
-
-    def slopes(move: np.ndarray) -> np.ndarray:
-        here, nudges = walled(*move), np.where(move + NUDGE < high, NUDGE, -NUDGE)
-        return np.column_stack([walled(*there) - here for there in move + np.diag(nudges)]) / nudges
-
-    with np.errstate(all="ignore"):
-        found = least_squares(
-            lambda move: walled(*move),
-            np.zeros(len(start)),
-            slopes,
-            (np.minimum(low, -1e-9), np.maximum(high, 1e-9)),
-            ftol=tolerance,
-            xtol=1e-8,
-            max_nfev=40 if tolerance > 1e-8 else 100,
-        )
-    return start + found.x
-
 
 class CurveFit(Fit):
-    def __init__(self, curve: Curve, best: np.ndarray, notes: list[str], data_unit: str | None) -> None:
-        counts, means, law = curve.counts, curve.means(best), curve.law
+    _notes_on_reading: Sequence[str] = ()
+    _doubts_on_reading: Sequence[str] = ()
+    _were_totals: Sequence[str] = ()  # the columns that read_cases has turned into new cases
+
+    def __init__(
+        self, curve: Curve, best: np.ndarray, notes: list[str], doubts: list[str], attrs: Mapping[str, Any]
+    ) -> None:
+        self._curve, self._notes_on_reading, self._doubts_on_reading = curve, notes, doubts
+        self._data_unit, self._were_totals = attrs.get("time_unit"), attrs.get("new_cases", ())
+        self._title, self._likelihood = curve.law.title, curve
+        self._settle(best)
+
+    def _compare(self) -> Comparison:
+        curve = self._curve
+        counts, means, law = curve.counts, curve.means(self._best), curve.law
         spread = law.spread(counts, means)
+        variance, squares = law.variance(means, spread), (counts - means) ** 2
         rows = {
             "column": [each.column for each in curve.series for _ in each.t],
             "t": np.concatenate([each.t for each in curve.series]),
         }
         table = pd.DataFrame(rows | {"observed": counts, "expected": means})
-        super().__init__(law.title, curve, best, table, law.variance(means, spread), extra=law.has_spread)
-        self._curve, self._notes, self._data_unit = curve, notes, data_unit
+
+        figures, notes = [], [*self._notes_on_reading]
         if isinstance(law, NegativeBinomial):
             self.dispersion = spread if spread < MAX_DISPERSION / 2 else math.inf
-            self._figures["dispersion"] = f"{self.dispersion:.3g}"
+            figures.append(("dispersion", f"{self.dispersion:.3g}"))
         elif law.has_spread:
             is_exact = spread <= PRECISION * counts.max()  # then the digits are the solver's own
-            self._figures["sum of squares"] = "near 0" if is_exact else rounded(self.sum_of_squares, 4)
-        elif (excess := (self.residuals["standardised"] ** 2).sum() / curve.spare) > 1 + 6 / curve.spare**0.5:
+            figures.append(("sum of squares", "near 0" if is_exact else rounded(squares.sum(), 4)))
+        elif (excess := (squares / variance).sum() / curve.spare) > 1 + 6 / curve.spare**0.5:
             notes.append(
                 f"The counts vary {excess:.0f} times as much as Poisson counts would, so these intervals are "
                 "too narrow. Try likelihood='negative_binomial'."
             )
+        before, after = curve.unknowns.epidemic.population, self.epidemic.population
+        if "S" in self.parameters and "S" in self.epidemic.members and abs(after / before - 1) > 0.01:
+            notes.append(
+                f"Freeing S changed the population from {rounded(before)} to {rounded(after)}. To keep it, "
+                "and estimate how many are immune, free S0."
+            )
+        doubts = about_counts(curve.series, self.epidemic, table, self.dispersion, self._were_totals)
+        return Comparison(
+            table, variance, law.has_spread, figures, notes, [*self._doubts_on_reading, *doubts]
+        )
 
     def _prediction(self) -> Curves:
         lines = []
-        for line in self._curve.series:
-            if not line.is_flow:  # a compartment has a count at every time, not only at those of the rows
-                grid = np.linspace(0, line.t[-1], 400)
-                line = line._replace(since=grid, t=grid)
+        for line in map(_without_gaps, self._curve.series):
             lines.append(line._replace(counts=self._curve.expected(self.epidemic, [line])))
         return Curves(lines, self._data_unit)
+
+
+def _without_gaps(series: Series) -> Series:
+    """The times at which to draw the model, which has counts where the data have none."""
+    if not series.is_flow:
+        grid = np.linspace(0, series.t[-1], 400)
+        return series._replace(since=grid, t=grid)
+    ends, widths = [series.t], [series.t - series.since]
+    for last, since, width in zip(series.t[:-1], series.since[1:], widths[0][1:], strict=True):
+        missing = min(round((since - last) / width), 400)  # rows like the next one
+        ends.append(np.linspace(last, since, max(missing, 0) + 1)[1:])
+        widths.append(np.full(len(ends[-1]), width))
+    t, width = np.concatenate(ends), np.concatenate(widths)
+    order = np.argsort(t, kind="stable")
+    return series._replace(since=np.maximum(t - width, 0)[order], t=t[order])

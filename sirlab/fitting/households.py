@@ -12,9 +12,10 @@ from scipy.optimize import minimize_scalar
 from scipy.special import xlogy
 
 from sirlab.exact import final_size_distribution
+from sirlab.fitting import progress
 from sirlab.fitting.observations import as_table, column_of
 from sirlab.fitting.profile import Likelihood
-from sirlab.fitting.result import Fit
+from sirlab.fitting.result import Comparison, Fit
 from sirlab.fitting.unknowns import Unknowns
 from sirlab.models.binomial_chain import BinomialChainModel
 
@@ -46,8 +47,10 @@ def fit_households(data: pd.DataFrame | Mapping[str, Any]) -> Fit:
     if not table["susceptibles"].any():
         raise ValueError("No household has anyone susceptible, so the data say nothing about p.")
     households = Households(table.query("susceptibles > 0"))
-    result = HouseholdFit(households, households.summit(households.unknowns.guess))
-    result._warn([])
+    with progress.watched(2):
+        progress.begin("Searching for the best fit")
+        result = HouseholdFit(households, households.summit(households.unknowns.guess))
+    result._warn()
     return result
 
 
@@ -69,6 +72,7 @@ class Households(Likelihood):
         return np.concatenate([final_size_distribution(model)[first:] for first, model in models])
 
     def of(self, point: np.ndarray) -> float:
+        progress.count_trial()
         return float(xlogy(self.observed, self.chances(point)).sum())
 
     def summit(self, start: np.ndarray) -> np.ndarray:
@@ -81,14 +85,21 @@ class Households(Likelihood):
 
 
 class HouseholdFit(Fit):
+    _likelihood: Households
+
     def __init__(self, households: Households, best: np.ndarray) -> None:
+        self._title, self._likelihood = "Reed-Frost fit", households
+        self._settle(best)
+
+    def _compare(self) -> Comparison:
+        households = self._likelihood
         rows = [
             (f"{first} ill, {susceptibles} well", further, count, counts.sum())
             for (first, susceptibles), counts in households.kinds.items()
             for further, count in enumerate(counts)
         ]
         table = pd.DataFrame(rows, columns=["column", "further_cases", "observed", "expected"])
-        chances = households.chances(best)
+        chances = households.chances(self._best)
         table["expected"] *= chances
         variance = np.maximum(table["expected"].to_numpy() * (1 - chances), math.ulp(0))
-        super().__init__("Reed-Frost fit", households, best, table, variance)
+        return Comparison(table, variance)

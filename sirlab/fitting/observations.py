@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from sirlab.results.trajectory import flows_between
 from sirlab.validation import one_of, positive, shown, suggestion
 
 UNEVEN = 1.4  # months differ by less than this factor, and a missing row makes more
+DAYS_IN = {"hour": 1 / 24, "day": 1, "week": 7, "month": 365.25 / 12, "year": 365.25}
 
 
 class Series(NamedTuple):
@@ -23,6 +25,7 @@ class Series(NamedTuple):
     since: np.ndarray
     t: np.ndarray
     counts: np.ndarray
+    groups: tuple[str, ...] = ()  # those that it counts, if not all
 
     @property
     def is_flow(self) -> bool:
@@ -47,10 +50,7 @@ def column_of(table: pd.DataFrame, name: Any, *, whole: str = "", gaps: bool = F
         raise ValueError(f"data needs one column called {shown(name)}. {suggestion(name, table.columns)}")
     cells = table[name]
     if cells.dtype.kind in "mM":
-        raise ValueError(
-            f"The column {name!r} holds dates. Turn them into days: data[{name!r}] = "
-            f"(data[{name!r}] - data[{name!r}].min()).dt.days. sirlab.read_cases does that for a file."
-        )
+        raise ValueError(f"The column {name!r} holds dates or times, not counts.")
     values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     good = np.isfinite(values) & (values >= 0)
     for row in np.flatnonzero(~good & ~(cells.isna().to_numpy() & gaps)):
@@ -63,8 +63,41 @@ def column_of(table: pd.DataFrame, name: Any, *, whole: str = "", gaps: bool = F
     return values
 
 
+def times_of(table: pd.DataFrame, unit: str) -> tuple[np.ndarray, np.ndarray | None]:
+    """The column t as numbers, and when each row began if it holds pandas periods.
+
+    Timedeltas and periods are measured in `unit`. A period's time is its end, counted from the first's start.
+    """
+    if "t" not in table and (
+        table.index.name == "t" or isinstance(table.index, pd.PeriodIndex | pd.TimedeltaIndex)
+    ):
+        table = table.assign(t=table.index)
+    cells = table["t"].infer_objects() if list(table.columns).count("t") == 1 else pd.Series()
+    if pd.api.types.infer_dtype(cells) in ("date", "datetime", "datetime64"):
+        raise ValueError(
+            "The column 't' holds dates. If each row counts one day, make them periods: "
+            "data['t'] = pandas.PeriodIndex(data['t'], freq='D'). For weeks or months, use 'W' or 'M'."
+        )
+    are_periods = isinstance(cells.dtype, pd.PeriodDtype)
+    if not (are_periods or cells.dtype.kind == "m"):
+        return column_of(table, "t"), None
+    if (days := DAYS_IN.get(unit.lower().removesuffix("s"))) is None:
+        raise ValueError(
+            f"The column 't' holds lengths of time, which cannot be measured in the epidemic's time_unit, "
+            f"{unit!r}. Give t as plain numbers."
+        )
+
+    def measured(lengths: pd.Series) -> np.ndarray:
+        return column_of((lengths / pd.Timedelta(days=days)).to_frame("t"), "t")
+
+    if not are_periods:
+        return measured(cells), None
+    starts = cells.dt.start_time
+    return measured((cells + 1).dt.start_time - starts.min()), measured(starts - starts.min())
+
+
 def series_of(
-    epidemic: Epidemic, data: Any, observe: Any, period: Any, whole: str
+    epidemic: Epidemic, data: Any, observe: Any, groups: Any, period: Any, whole: str
 ) -> tuple[list[Series], list[str], list[str]]:
     """The observed columns in order of time, then notes and warnings about how they were read."""
     table = as_table(data)
@@ -73,7 +106,7 @@ def series_of(
             "observe must say what each column counts: {'in_bed': 'I'} for the people in a compartment, or "
             f"{{'cases': ('S', 'I')}} for new cases. It cannot be {shown(observe)}."
         )
-    t = column_of(table, "t")
+    t, begun = times_of(table, epidemic.time_unit)
     if t.size and t.min() >= max(1000, 2 * np.ptp(t)):
         raise ValueError(
             f"The times run from {t.min():.6g} to {t.max():.6g}, like calendar years, but a model starts at "
@@ -84,29 +117,60 @@ def series_of(
         raise ValueError("data has no row after t = 0, so there is nothing to fit.")
     order = np.argsort(t, kind="stable")
     t, series, notes, cautions = t[order], [], [], []
+    chosen = _groups_of(epidemic, observe, groups)
     for column, target in observe.items():
+        whose = epidemic.parts[chosen[column][0]] if chosen[column] else epidemic
         counts = column_of(table, column, whole=whole, gaps=True)[order]
         used, since = ~np.isnan(counts), t
         if isinstance(target, tuple | list):
-            target, flows = tuple(target), [(flow.source, flow.target) for flow in epidemic.flows]
+            target, flows = tuple(target), [(flow.source, flow.target) for flow in whose.flows]
             if len(target) != 2:
                 raise ValueError(f"There is no flow {target}. A flow has two ends, as in ('S', 'I').")
-            flows_between(target[0], target[1], flows, epidemic)  # refuses an unknown one
-            since, doubt = _starts(t, period)
+            flows_between(target[0], target[1], flows, whose)  # refuses an unknown one
+            since, doubt = _starts(t, period) if begun is None or period else (begun[order], [])
             cautions += doubt
             early = used & (since < 0)
             if counts[early].any():
                 notes.append(
-                    f"Left out: {column} up to t = {t[early].max():g}, since those cases arose before the "
-                    f"model starts. To use them, add {-since[early].min():g} to t."
+                    f"Left out: the {counts[early].sum():.10g} in {column!r} up to t = {t[early].max():g}, "
+                    "since those cases arose before the model starts. To use them, add "
+                    f"{-since[early].min():g} to t."
                 )
             used &= ~early
         else:
-            one_of(f"The compartment that {column!r} counts", target, epidemic.members)
+            one_of(f"The compartment that {column!r} counts", target, whose.members)
         if not used.any():
             raise ValueError(f"The column {column!r} has no counts to fit. Leave it out of observe.")
-        series.append(Series(column, target, since[used], t[used], counts[used]))
+        series.append(Series(column, target, since[used], t[used], counts[used], chosen[column]))
+    for one, other in combinations(series if epidemic.groups else [], 2):
+        if (one.target, one.groups) == (other.target, other.groups):
+            cautions.append(
+                f"{one.column!r} and {other.column!r} were taken to count the same people. If each counts a "
+                f"group, say which, as in groups={ {one.column: next(iter(epidemic.groups))} }."
+            )
+            break
     return series, notes, list(dict.fromkeys(cautions))
+
+
+def _groups_of(epidemic: Epidemic, observe: Mapping, groups: Any) -> dict[str, tuple[str, ...]]:
+    """The groups that each column counts: those given, or the one that it is named after. () is everyone."""
+    if groups is not None and not (isinstance(groups, Mapping) and epidemic.groups):
+        raise ValueError(
+            "groups needs an epidemic from stratify, and says which of its groups each column counts, as in "
+            f"{{'children': '0-19'}}. It cannot be {shown(groups)} here."
+        )
+    named = {"_".join(name.lower().split()): name for name in epidemic.groups}  # as read_cases writes them
+    chosen: dict[str, tuple[str, ...]] = {}
+    for column in observe:
+        name = column if column in epidemic.groups else named.get("_".join(str(column).lower().split()))
+        ends = observe[column] if isinstance(observe[column], tuple | list) else [observe[column]]
+        names_a_copy = any(end in epidemic.compartments for end in ends)
+        chosen[column] = (name,) if name and not names_a_copy else ()
+    for column, names in (groups or {}).items():
+        names = names if isinstance(names, list | tuple | set) else [names]
+        found = (one_of(f"A group of {column!r}", str(name), epidemic.groups) for name in names)
+        chosen[one_of("A column in groups", column, observe)] = tuple(dict.fromkeys(found))
+    return chosen
 
 
 def _starts(t: np.ndarray, period: Any) -> tuple[np.ndarray, list[str]]:

@@ -14,6 +14,7 @@ import sympy as sp
 from scipy.optimize import brentq, minimize
 
 from sirlab.algebra.expressions import as_expression
+from sirlab.algebra.notation import t
 from sirlab.algebra.system import value_at
 from sirlab.fitting.unknowns import Unknowns, values_of
 from sirlab.validation import one_of
@@ -23,11 +24,19 @@ CHI_SQUARED_DROP = 1.920729410347062  # half the 95% point of chi-squared with o
 MAX_STEPS = 60
 
 
+class BetterPoint(Exception):
+    """A profile has met a point that is more likely than the estimate."""
+
+    def __init__(self, point: np.ndarray) -> None:
+        self.point = point
+
+
 class Likelihood:
     """A log-likelihood over the points of `unknowns`. A subclass defines `of`, and perhaps `climb`."""
 
     unknowns: Unknowns
     drop = CHI_SQUARED_DROP
+    tried: tuple[np.ndarray, ...] = ()  # good points from the search, perhaps beyond a valley
 
     def of(self, point: np.ndarray) -> float:
         raise NotImplementedError
@@ -38,6 +47,9 @@ class Likelihood:
             return self.of(place(move))
         except ValueError:
             return -math.inf
+
+    def height(self, point: np.ndarray) -> float:
+        return self.at(np.asarray, point)
 
     def climb(self, place: Place, low: np.ndarray, high: np.ndarray, tolerance: float) -> np.ndarray:
         """The move, from 0 and within the limits, that reaches the nearest maximum."""
@@ -55,6 +67,14 @@ class Likelihood:
         low, high = self.unknowns.low - start, self.unknowns.high - start
         return start + self.climb(lambda move: start + move, low, high, 1e-10)
 
+    def onto_bounds(self, point: np.ndarray) -> np.ndarray:
+        """Finish a climb towards 0, which stops early because a log scale is so flat there."""
+        for k in np.flatnonzero(self.unknowns.low == 0):
+            trial = np.where(np.arange(len(point)) == k, min(point[k], 1e-3), point)
+            if self.height(trial) > self.height(point) + 1e-8:
+                point = trial
+        return point
+
 
 class Step(NamedTuple):
     value: float
@@ -63,10 +83,20 @@ class Step(NamedTuple):
 
 
 class Profile:
-    """The profile of a free value, or of an expression in the free values."""
+    """The profile of a free value, or of an expression in the free values at the given time.
 
-    def __init__(self, likelihood: Likelihood, best: np.ndarray, quantity: str | sp.Expr) -> None:
-        self.likelihood, self.unknowns = likelihood, likelihood.unknowns
+    It raises `BetterPoint` if it rises more than `margin` above the estimate.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        best: np.ndarray,
+        quantity: str | sp.Expr,
+        margin: float,
+        time: float = 0,
+    ) -> None:
+        self.likelihood, self.unknowns, self.margin = likelihood, likelihood.unknowns, margin
         formula = as_expression(quantity, "The quantity")
         self.name = str(formula)
         self.is_free = self.name in self.unknowns.names
@@ -74,7 +104,7 @@ class Profile:
             self.tied = self.unknowns.names.index(self.name)
             self.value_at = lambda point: self.unknowns.named(point)[self.name]
         else:
-            self.value_at = _function(formula, self.unknowns)
+            self.value_at = _function(formula, self.unknowns, time)
             nudges = np.diag(np.where(best + 1e-4 < self.unknowns.high, 1e-4, -1e-4))
             slopes = np.abs([self.value_at(best + nudge) - self.value_at(best) for nudge in nudges])
             if not slopes.max() > 0:
@@ -84,7 +114,7 @@ class Profile:
                 )
             room = np.minimum(best - self.unknowns.low, self.unknowns.high - best)
             self.tied = int(np.argmax(slopes * np.clip(room, 1e-6, 1)))
-        self.top = Step(self.value_at(best), best, likelihood.of(best))
+        self.top = self.highest = Step(self.value_at(best), best, likelihood.of(best))
 
     def _tie(self, point: np.ndarray, value: float) -> np.ndarray:
         """The point with its tied coordinate moved so that the quantity has this value."""
@@ -136,7 +166,14 @@ class Profile:
                     lambda more: place(lifted + more), low - lifted, high - lifted, 1e-6
                 )
         height = self.likelihood.at(place, move)
-        return Step(value, place(move) if height > -math.inf else start, height)
+        step = Step(value, place(move) if height > -math.inf else start, height)
+        self.highest = max(self.highest, step, key=lambda each: each.log_likelihood)
+        return step
+
+    def _check_top(self) -> None:
+        """Only after a whole walk, which may have gone on rising a long way."""
+        if self.highest.log_likelihood > self.top.log_likelihood + self.margin:
+            raise BetterPoint(self.highest.point)
 
     def _lifted(self, place: Place, move: np.ndarray, high: np.ndarray) -> np.ndarray:
         """A better move, if raising a value helps. Near 0 a log scale is too flat for a climb to notice."""
@@ -149,24 +186,52 @@ class Profile:
                 trial = trial + stride
         return best
 
-    def walk(self, direction: int) -> tuple[float, list[Step]]:
-        """One end of the interval, down (-1) or up (1), and the steps that led there."""
-        k, path = self.tied, [self.top]
+    def through(self, values: list[float]) -> list[Step]:
+        """A step at each of the values, which are in order, working outwards from the estimate."""
+        for value in values if self.is_free else []:
+            self.unknowns.check_bounds(self.name, value)
+        below = [value for value in values if value < self.top.value]
+        steps = []
+        for side in (below[::-1], values[len(below) :]):
+            path = [self.top]
+            for value in side:
+                path.append(self.held_at(value, path))
+            steps += path[1:]
+        self._check_top()
+        return steps
+
+    def interval(self) -> tuple[tuple[float, float], list[Step]]:
+        """The ends of the 95% interval, and the steps that led to them."""
+        tried = [Step(self.value_at(z), z, self.likelihood.height(z)) for z in self.likelihood.tried]
+        inside = [step for step in tried if self._depth(step) < 0.99 and math.isfinite(step.value)]
+        inside = sorted([self.top, *inside], key=lambda step: step.value)
+        (low, down), (high, up) = self.walk(-1, inside[0]), self.walk(1, inside[-1])
+        self._check_top()
+        return (float(low), float(high)), down + up
+
+    def _depth(self, step: Step) -> float:
+        """The root of the fall in log-likelihood, scaled to be 0 at the estimate and 1 at an end."""
+        return math.sqrt(max(self.top.log_likelihood - step.log_likelihood, 0) / self.likelihood.drop)
+
+    def walk(self, direction: int, start: Step) -> tuple[float, list[Step]]:
+        """One end of the interval, down (-1) or up (1) from inside it, and the steps that led there."""
+        k, path = self.tied, [start]
         if self.is_free:
             scale, bound = self.unknowns.scale[k], self.unknowns.bounds[self.name][direction > 0]
             limit = (self.unknowns.high if direction > 0 else self.unknowns.low)[k]
         else:
             scale, bound, limit = abs(self.top.value) or 1.0, direction * math.inf, direction * 14.0
 
-        # The root of the fall in log-likelihood is nearly a straight line, so secants soon find the end.
-        # `depth` is that root at the last step, scaled to be 0 at the estimate and 1 at the end.
-        here, depth, stride = math.asinh(self.top.value / scale), 0.0, 0.05
+        # The depth is nearly a straight line, so secants soon find the end.
+        here, depth, stride = math.asinh(start.value / scale), self._depth(start), 0.05
         for _ in range(MAX_STEPS):
             if (room := direction * (limit - here)) < 1e-9:
                 return bound, path
             stride = min(stride, room)
             step = self.held_at(scale * math.sinh(here + direction * stride), path)
-            reached = math.sqrt(max(self.top.log_likelihood - step.log_likelihood, 0) / self.likelihood.drop)
+            reached = self._depth(step)
+            if reached < 1.002 and self._is_ridge_without_end(step, start):
+                return bound, [*path, step]
             needed = stride * (1 - depth) / max(reached - depth, 1e-9)
             if abs(reached - 1) < 2e-3:
                 return scale * math.sinh(here + direction * min(needed, room)), [*path, step]
@@ -180,10 +245,16 @@ class Profile:
                 stride = max(needed, stride / 8)
         return (path[-1].value if depth > 0.5 or stride < 1e-3 else bound), path
 
+    def _is_ridge_without_end(self, step: Step, start: Step) -> bool:
+        """Whether another value has grown with this one as far as the search goes, at almost no cost."""
+        is_level = self._depth(step) < 0.5 and abs(step.point - start.point)[self.tied] > 5
+        return is_level and self.unknowns.is_out_of_reach(step.point)
 
-def _function(formula: Any, unknowns: Unknowns) -> Callable[[np.ndarray], float]:
-    """An expression as a function of the point, with parameters and counts as at t = 0."""
+
+def _function(formula: Any, unknowns: Unknowns, time: float) -> Callable[[np.ndarray], float]:
+    """An expression as a function of the point, with the initial counts, and the parameters at `time`."""
     known = values_of(unknowns.epidemic)
+    formula = formula.xreplace({t: sp.Float(time)})
     symbols = sorted(formula.free_symbols, key=str)
     names = [one_of(f"A name in {formula}", symbol.name, known) for symbol in symbols]
     function = sp.lambdify(symbols, formula, "numpy", dummify=True)
@@ -191,6 +262,6 @@ def _function(formula: Any, unknowns: Unknowns) -> Callable[[np.ndarray], float]
     @np.errstate(all="ignore")
     def value(point: np.ndarray) -> float:
         values = values_of(unknowns.epidemic_at(point))
-        return float(function(*(np.float64(value_at(values[name], 0)) for name in names)))
+        return float(function(*(np.float64(value_at(values[name], time)) for name in names)))
 
     return value

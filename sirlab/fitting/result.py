@@ -8,21 +8,38 @@ from __future__ import annotations
 import math
 import textwrap
 import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 import sympy as sp
 
+from sirlab.algebra.expressions import as_expression
 from sirlab.epidemic import Epidemic
-from sirlab.fitting import cautions
+from sirlab.fitting import cautions, progress
 from sirlab.fitting.observations import Series
-from sirlab.fitting.profile import Likelihood, Profile
+from sirlab.fitting.profile import BetterPoint, Likelihood, Profile
 from sirlab.results import Ensemble
 from sirlab.validation import number, one_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+MARGIN = 0.01  # a gain in log-likelihood that is worth moving for
+MAX_MOVES = 10
+Result = TypeVar("Result")
+
+
+class Comparison(NamedTuple):
+    """What one kind of fit has to say about the data."""
+
+    table: pd.DataFrame  # a row for each count, with `observed` and `expected`
+    variance: np.ndarray
+    extra: int = 0  # how many values were estimated for the scatter
+    figures: Sequence[tuple[str, str]] = ()  # printed after the AIC
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
 class Curves(NamedTuple):
@@ -62,53 +79,97 @@ class Fit:
         variance: np.ndarray,
         extra: int = 0,
     ) -> None:
-        unknowns = likelihood.unknowns
-        self._title, self._likelihood, self._best = title, likelihood, best
-        self.parameters, self.epidemic = unknowns.named(best), unknowns.epidemic_at(best)
-        self.log_likelihood = likelihood.of(best)
-        self.aic = 2 * (len(best) + extra - self.log_likelihood)
+        self._title, self._likelihood, self._comparison = (
+            title,
+            likelihood,
+            Comparison(table, variance, extra),
+        )
+        self._settle(best)
+
+    def _compare(self) -> Comparison:
+        """The data beside what `self.epidemic` expects. Each kind of fit works it out after every move."""
+        return self._comparison
+
+    def _settle(self, best: np.ndarray) -> None:
+        """Find the estimates and their intervals, starting again whenever a profile meets a better point."""
+        for moves in range(MAX_MOVES + 1):
+            try:
+                doubts = self._estimate(best, MARGIN if moves < MAX_MOVES else math.inf)
+                break
+            except BetterPoint as better:
+                best = self._summit_above(better.point)
+        if moves == MAX_MOVES:
+            doubts.append(
+                "The search kept finding better fits, so this may not be the best. Free fewer values."
+            )
+
+        table, variance, extra, figures, self._notes, about_data = self._compare()
         residual = table["observed"] - table["expected"]
         self.residuals = table.assign(residual=residual, standardised=residual / np.sqrt(variance))
         self.sum_of_squares = float((residual**2).sum())
-        self._figures = {"log-likelihood": f"{self.log_likelihood:.2f}", "AIC": f"{self.aic:.1f}"}
-        self._notes: list[str] = []
+        self.aic = 2 * (len(best) + extra - self.log_likelihood)
+        self._figures = {"log-likelihood": f"{self.log_likelihood:.2f}", "AIC": f"{self.aic:.1f}"} | dict(
+            figures
+        )
+        self.warnings = (*about_data, *doubts)
 
+    def _estimate(self, best: np.ndarray, margin: float) -> list[str]:
+        """Take this point for the estimate, and find the intervals. Returns the doubts that they raise."""
+        likelihood, unknowns = self._likelihood, self._likelihood.unknowns
+        self._best = best = likelihood.onto_bounds(best)
+        self.parameters, self.epidemic = unknowns.named(best), unknowns.epidemic_at(best)
+        self.log_likelihood = likelihood.of(best)
         self.intervals, paths = {}, {}
         for name in unknowns.names:
-            profile = Profile(likelihood, best, sp.Symbol(name))
-            (low, down), (high, up) = profile.walk(-1), profile.walk(1)
-            self.intervals[name] = (float(low), float(high))
-            paths[name] = np.array([unknowns.values(step.point) for step in down + up])
-        self._doubts, self._loose = cautions.about_estimates(self, unknowns, paths)
+            progress.begin(f"Interval of {name}")
+            self.intervals[name], steps = Profile(likelihood, best, sp.Symbol(name), margin).interval()
+            paths[name] = np.array([unknowns.values(step.point) for step in steps])
+        doubts, self._loose = cautions.about_estimates(
+            self, unknowns, paths, lambda formula: Profile(likelihood, best, formula, margin).interval()[0]
+        )
+        return doubts
 
-    def _warn(self, about_data: list[str]) -> None:
-        self.warnings = (*about_data, *self._doubts)
+    def _summit_above(self, point: np.ndarray) -> np.ndarray:
+        return max(self._likelihood.summit(point), point, key=self._likelihood.height)
+
+    def _warn(self) -> None:
         for message in self.warnings:
             warnings.warn(message, cautions.FitWarning, stacklevel=3)
 
-    def interval(self, quantity: str | sp.Expr) -> tuple[float, float]:
-        """The 95% interval of an expression in the free values: `"beta - gamma"`, or `epidemic.R0()`."""
-        profile = self._profile(quantity)
-        return self.intervals.get(profile.name) or (float(profile.walk(-1)[0]), float(profile.walk(1)[0]))
+    def _along(self, quantity: str | sp.Expr, work: Callable[[Profile], Result], t: float = 0) -> Result:
+        """Do some work with a profile. If that meets a better point, move the fit there and start again."""
+        with progress.watched(1):
+            progress.begin("Profile")
+            for _ in range(MAX_MOVES):
+                try:
+                    return work(self._profile(quantity, MARGIN, t))
+                except BetterPoint as better:
+                    before = self.log_likelihood
+                    self._settle(self._summit_above(better.point))
+                    warnings.warn(
+                        f"This profile met a better fit, and the estimates moved there: the log-likelihood "
+                        f"rose from {before:.2f} to {self.log_likelihood:.2f}. Print the fit again.",
+                        cautions.FitWarning,
+                        stacklevel=3,
+                    )
+            return work(self._profile(quantity, math.inf, t))
+
+    def interval(self, quantity: str | sp.Expr, *, t: float = 0) -> tuple[float, float]:
+        """The 95% interval of an expression in the free values: `"beta - gamma"`, or `"R0"`.
+
+        Rates that change are taken as they are at `t`.
+        """
+        t = number("t", t, minimum=0)
+        return self._along(quantity, lambda each: self.intervals.get(each.name) or each.interval()[0], t)
 
     def profile(self, quantity: str | sp.Expr, values: Any = None) -> pd.DataFrame:
         """The best fit with `quantity` held at each of `values`: by default, a little past its interval.
 
         The columns are `value`, `log_likelihood`, and then every free value.
         """
-        profile = self._profile(quantity)
         values = self._span(quantity, 31) if values is None else np.atleast_1d(values)
         values = sorted(number("Each of values", value) for value in values)
-        if profile.is_free:
-            for value in values:
-                self._likelihood.unknowns.check_bounds(profile.name, value)
-        below = [value for value in values if value < profile.top.value]
-        steps = []
-        for side in (below[::-1], values[len(below) :]):
-            path = [profile.top]
-            for value in side:
-                path.append(profile.held_at(value, path))
-            steps += path[1:]
+        steps = self._along(quantity, lambda profile: profile.through(values))
         rows = [(s.value, s.log_likelihood, *self._likelihood.unknowns.values(s.point)) for s in steps]
         return pd.DataFrame(sorted(rows), columns=["value", "log_likelihood", *self.parameters])
 
@@ -130,7 +191,8 @@ class Fit:
         """Draw a profile. The 95% interval is where it lies above the dashed line."""
         from sirlab.display.fits import plot_profile
 
-        name, table = self._profile(quantity).name, self.profile(quantity, values)
+        table = self.profile(quantity, values)
+        name = quantity if isinstance(quantity, str) else self._profile(quantity).name
         return plot_profile(self, name, table, self._likelihood.drop, ax)
 
     def plot_surface(self, x: str, y: str, *, ax: Axes | None = None) -> Axes:
@@ -147,14 +209,15 @@ class Fit:
         """The model's course over time, to draw beside the data. Final sizes have none."""
         return None
 
-    def _profile(self, quantity: str | sp.Expr) -> Profile:
-        if isinstance(quantity, str) and quantity == "R0" and quantity not in self.epidemic.parameters:
-            quantity = self.epidemic.R0()
-        return Profile(self._likelihood, self._best, quantity)
+    def _profile(self, quantity: str | sp.Expr, margin: float = math.inf, t: float = 0) -> Profile:
+        formula, R0 = as_expression(quantity, "The quantity"), sp.Symbol("R0")
+        if formula.has(R0) and "R0" not in (*self.epidemic.parameters, *self.epidemic.members):
+            formula = formula.xreplace({R0: self.epidemic.R0()})
+        return Profile(self._likelihood, self._best, formula, margin, t)
 
     def _span(self, quantity: str | sp.Expr, points: int) -> np.ndarray:
         """Values that cover an interval with a margin, or some of it where it has no end."""
-        profile, (low, high) = self._profile(quantity), self.interval(quantity)
+        (low, high), profile = self.interval(quantity), self._profile(quantity)
         value, unknowns = profile.top.value, self._likelihood.unknowns
         reach = 3 * (abs(value) or 1)
         if profile.is_free:
@@ -168,7 +231,7 @@ class Fit:
         lines = [f"{self._title} to {len(self.residuals)} counts", f"  {'':{width}}  estimate   95% interval"]
         for name, value in self.parameters.items():
             low, high = self.intervals[name]
-            value = 0 if abs(value) < 1e-4 * (high - low) < math.inf and low <= 0 else value
+            value = 0 if self._likelihood.unknowns.bound_reached(name, value) == 0 == low else value
             if name in self._loose:  # where the search stopped on a ridge means nothing
                 lines.append(f"  {name:{width}}  not identified")
             else:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from sirlab.epidemic import Epidemic, Schedule
+from sirlab.epidemic.counts import immune, start_names
 from sirlab.validation import one_of, shown
 
 REACH = 1e6  # how many times above its first guess a value without a bound is looked for
@@ -29,7 +30,7 @@ class Unknowns:
         self.epidemic = epidemic
         self.names = list(dict.fromkeys(one_of("A name in free", name, known) for name in names))
         self.bounds: dict[str, tuple[float, float]] = {}
-        rows = []
+        rows, starts = [], start_names(epidemic).keys() & self.names
         for name in self.names:
             if isinstance(guess := known[name], Schedule):
                 raise ValueError(
@@ -37,10 +38,12 @@ class Unknowns:
                     "the rate, as in '(early if t < 30 else late)*S*I/N'."
                 )
             is_count = name not in epidemic.parameters
-            is_first_cases = is_count and name not in ("N", *epidemic.members) and "N" not in self.names
-            if name in epidemic.pooled.infected and f"{name}0" in self.names:
+            if f"{name}0" in starts:
                 raise ValueError(f"free has both {name} and {name}0, which are the same count. Keep one.")
-            most = 1 if name in shares else epidemic.population if is_first_cases else math.inf
+            most = 1 if name in shares else math.inf
+            if name in starts and "N" not in self.names:
+                is_case = name[:-1] in epidemic.pooled.infected
+                most = epidemic.population if is_case else guess + known[immune(epidemic)]
             given = free[name] if isinstance(free, Mapping) else None
             low, high = self.bounds[name] = _bounds(name, given, -math.inf if guess < 0 else 0, most)
             if not low < guess < high and low >= 0:
@@ -71,20 +74,42 @@ class Unknowns:
     def epidemic_at(self, point: np.ndarray) -> Epidemic:
         return self.epidemic.replace(**self.named(point))
 
-    def scattered(self, centre: np.ndarray, factor: float, count: int) -> np.ndarray:
-        """Points spread evenly, and without chance, up to `factor` times either side of `centre`."""
+    def scattered(
+        self, centre: np.ndarray, factor: float, count: int, ranges: Mapping[int, tuple[float, float]]
+    ) -> np.ndarray:
+        """Points spread evenly, and without chance, up to `factor` times either side of `centre`.
+
+        The coordinates in `ranges` are instead spread evenly between two values.
+        """
         from scipy.stats import qmc
 
         low = np.maximum(centre - math.log(factor), self.low)
         high = np.minimum(centre + math.log(factor), self.high)
-        return low + (high - low) * qmc.Halton(len(centre), scramble=False).random(count + 1)[1:]
+        shares = qmc.Halton(len(centre), scramble=False).random(count + 1)[1:]
+        points = low + (high - low) * shares
+        for k, (first, last) in ranges.items():
+            points[:, k] = np.arcsinh((first + (last - first) * shares[:, k]) / self.scale[k])
+        return points
+
+    def bound_reached(self, name: str, value: float) -> float | None:
+        """The bound that a value is on, if any. A log scale only comes near to 0."""
+        size = abs(self.values(self.guess)[self.names.index(name)])
+        ends = filter(math.isfinite, self.bounds[name])
+        return next((end for end in ends if abs(value - end) <= 1e-6 * (100 * abs(end) or size)), None)
+
+    def is_out_of_reach(self, point: np.ndarray) -> bool:
+        """Whether a value with no bound has gone as far as the search does."""
+        low, high = np.array(list(self.bounds.values())).T
+        return bool(
+            ((point > self.high - 1e-2) & np.isinf(high) | (point < self.low + 1e-2) & np.isinf(low)).any()
+        )
 
 
 def values_of(epidemic: Epidemic) -> dict[str, Any]:
     """Everything that `epidemic.replace` can set."""
     totals = epidemic.pooled.initial
-    first_cases = {f"{name}0": totals[name] for name in epidemic.pooled.infected}
-    return {"N": epidemic.population, **first_cases, **totals, **epidemic.initial, **epidemic.parameters}
+    starts = {key: totals[name] for key, name in start_names(epidemic).items()}
+    return {"N": epidemic.population, **starts, **totals, **epidemic.initial, **epidemic.parameters}
 
 
 def _bounds(name: str, given: Any, least: float, most: float) -> tuple[float, float]:

@@ -142,3 +142,16 @@ SLIPS = {
 def test_a_slip_gets_advice(advice):
     with pytest.raises(ValueError, match=advice):
         SLIPS[advice]()
+
+
+def test_s0_moves_people_between_the_susceptible_and_the_immune():
+    flu = sirlab.sir(1, 0.25, N=1000, I0=5)
+    assert flu.replace(S0=600).initial == {"S": 600, "I": 5, "R": 395}
+    assert flu.replace(S0=600).replace(S0=995) == flu
+    assert flu.replace(S0=600, I0=20, N=2000).initial == {"S": 600, "I": 20, "R": 1380}
+    towns = flu.stratify({"a": 1005, "b": 500}).replace(S0=900)
+    assert (towns.initial["S_a"], towns.initial["S_b"], towns.groups) == (600, 300, {"a": 1005, "b": 500})
+    with pytest.raises(ValueError, match="only 995 people are susceptible or immune"):
+        flu.replace(S0=996)
+    with pytest.raises(ValueError, match="no compartment of immune people"):
+        sirlab.sis(1, 0.5).replace(S0=500)

@@ -1,0 +1,159 @@
+"""Signs that a column does not count what `observe` says, or that the model has the wrong shape."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection, Iterator
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+from scipy.special import betainc
+
+from sirlab.algebra.roles import is_infection
+from sirlab.epidemic import Epidemic
+from sirlab.fitting.noise import MAX_DISPERSION
+from sirlab.fitting.observations import Series
+
+RARE = 0.002  # a pattern of signs less likely than this is not put down to chance
+
+
+def about_counts(
+    series: list[Series],
+    epidemic: Epidemic,
+    table: pd.DataFrame,
+    dispersion: float | None,
+    were_totals: Collection[str],
+) -> Iterator[str]:
+    """Warnings about each column. `table` has the expected counts."""
+    runs = []
+    for each in series:
+        expected = table["expected"][table["column"] == each.column].to_numpy()
+        miss = np.sum((each.counts - expected) ** 2) / (np.sum(each.counts**2) or math.inf)
+        if each.column not in were_totals and _looks_cumulative(each, epidemic, expected):
+            yield (
+                f"The counts in {each.column!r} hardly ever fall, so they look cumulative. Running totals "
+                "are neither people ill now nor new cases, and their errors are not independent. Read their "
+                f"file with sirlab.read_cases(path, cumulative={each.column!r}), and observe the column as a "
+                "flow, such as ('S', 'I')."
+            )
+            continue
+        if excess := _more_than_people(each, epidemic):
+            yield excess
+            if each.counts.sum() > 1.5 * epidemic.population:
+                continue  # so large an excess explains any run of residuals
+        elif miss > 0.1 and each.t[0] > np.ptp(each.t) > 0:
+            yield (
+                f"The curve fits poorly, and the first row of {each.column!r} is at t = {each.t[0]:g}, long "
+                "after the model starts at t = 0. If the outbreak began near that row, shift the times: "
+                "data['t'] -= data['t'].min()."
+            )
+            continue
+        elif miss > 0.8:
+            yield (
+                f"The best curve found is nowhere near {each.column!r}. Look at .plot(), then check the "
+                "population, the first cases, the unit of time and the first guesses."
+            )
+            continue
+        if run := _long_run(each, expected, dispersion, len(series)):
+            runs.append(run)
+    if runs:
+        more = f", and there are such runs in {len(runs) - 1} more of the columns" if runs[1:] else ""
+        yield (
+            f"The residuals come in long runs of one sign: {runs[0]}{more}. So the model misses something, "
+            "such as a second wave, a change of rate or chance in the outbreak, and the intervals are too "
+            "narrow. Look at .plot()."
+        )
+
+
+def _can_repeat(epidemic: Epidemic) -> bool:
+    """Whether people are born, or come back to be infected again."""
+    plain = epidemic.pooled
+    at_risk = {flow.source for flow in plain.flows if is_infection(flow, plain.infected)}
+    return any(
+        flow.target in at_risk - {None} or (not flow.source and flow.target in plain.hosts)
+        for flow in plain.flows
+    )
+
+
+def _looks_cumulative(series: Series, epidemic: Epidemic, expected: np.ndarray) -> bool:
+    counts, rises = series.counts, np.diff(series.counts)
+    if not series.is_flow:
+        names = epidemic.members[series.target]
+        if not any(flow.source in names and flow.source in epidemic.infected for flow in epidemic.flows):
+            return False  # as in R, such counts should rise
+    # A correction makes a total fall, but seldom and not far.
+    deepest = (np.maximum.accumulate(counts) - counts).max()
+    if len(rises) < 5 or counts[-1] <= counts[0] or deepest > 0.1 * counts.max() or np.mean(rises < 0) > 0.2:
+        return False
+    if re.search("cum|total", series.column, re.IGNORECASE) and (
+        not deepest or "cum" in series.column.lower()
+    ):
+        return True
+    if _can_repeat(epidemic) and expected[-1] > 0.99 * expected.max():
+        return False  # it may be endemic
+    levels_off = rises[-3:].mean() < 0.25 * rises.max()
+    # An ordinary curve is level at its peak too, but not for long.
+    low, high = (series.t[np.argmax(counts >= share * counts.max())] for share in (0.1, 0.9))
+    return bool(levels_off and (not deepest or series.t[-1] - high > 0.5 * (high - low)))
+
+
+def _more_than_people(series: Series, epidemic: Epidemic) -> str | None:
+    """The warning, if a column counts more people than the epidemic has."""
+    plain, ends = epidemic.pooled, series.target if series.is_flow else [series.target]
+    is_of_hosts = all(epidemic.members[end][0] in epidemic.hosts for end in ends if end)
+    if not is_of_hosts or any(not flow.source and flow.target in plain.hosts for flow in plain.flows):
+        return None
+    people, whole = epidemic.population, "the epidemic"
+    if series.groups and epidemic.strata and epidemic.strata.moves is None:
+        people, whole = sum(epidemic.groups[name] for name in series.groups), "its group"
+    by_time = pd.Series(series.counts).groupby(series.t).mean()  # rows at one time count the same people
+    if not series.is_flow and by_time.max() > people * (1 + 1e-6):
+        return (
+            f"{series.column!r} reaches {by_time.max():g}, but {whole} has only {people:g} people. Set the "
+            "population: epidemic.replace(N=...)."
+        )
+    if series.is_flow and not _can_repeat(epidemic) and by_time.sum() > people * (1 + 1e-6):
+        return (
+            f"The new cases in {series.column!r} add up to {by_time.sum():g}, but {whole} has only "
+            f"{people:g} people. If the column counts those ill at each time, observe it as a compartment, "
+            "such as 'I'. If people fell ill twice, let immunity wane, as in sirlab.sirs. Otherwise set the "
+            "population: epidemic.replace(N=...)."
+        )
+    return None
+
+
+def _long_run(series: Series, expected: np.ndarray, dispersion: float | None, columns: int) -> str | None:
+    """The longest run of residuals of one sign, in words, if the runs are too long or too few for chance."""
+    are_whole = not (series.counts % 1).any()
+    residuals = series.counts - expected
+    kept = abs(residuals) > max(1e-3 * series.counts.max(), 0.5 * are_whole)  # more than rounding
+    t, is_above, mean = series.t[kept], residuals[kept] > 0, expected[kept]
+    # Small or widely scattered counts are below their mean more often than not: 0 is, at a mean of 0.7.
+    k = min(dispersion or math.inf, MAX_DISPERSION)
+    below = betainc(k, np.maximum(np.ceil(mean), 1), k / (k + mean)) if are_whole else np.full(len(t), 0.5)
+    chances = np.where(is_above, 0.5, np.maximum(below, 0.5))
+    runs = [list(rows) for _, rows in groupby(range(len(t)), key=is_above.__getitem__)]
+    if not runs:
+        return None
+    longest = min(runs, key=lambda rows: chances[rows].prod())
+    chance_of_longest = (len(t) - len(longest) + 2) * chances[longest].prod()
+    if (
+        columns * min(chance_of_longest, chance_of_so_few(len(runs), is_above.sum(), (~is_above).sum()))
+        > RARE
+    ):
+        return None
+    side = "above" if is_above[longest[0]] else "below"
+    return f"{series.column!r} stays {side} the curve from t = {t[longest[0]]:g} to {t[longest[-1]]:g}"
+
+
+def chance_of_so_few(runs: int, above: int, below: int) -> float:
+    """Wald and Wolfowitz's test: the share of the orders of these signs with this many runs, or fewer."""
+    if not (above and below):
+        return 1.0
+    orders = 0
+    for count in range(2, runs + 1):
+        for up, down in ((count // 2, count - count // 2), (count - count // 2, count // 2)):
+            orders += math.comb(above - 1, up - 1) * math.comb(below - 1, down - 1)
+    return orders / math.comb(above + below, above)

@@ -1,0 +1,146 @@
+"""The search for the best curve, which should not depend on the first guess.
+
+Guesses are scattered widely and improved on a log scale, where even an outbreak far too small or too fast
+has a slope that leads towards the data. A change time, such as the day of a lockdown, needs more: the
+likelihood has a kink at every row, and may have a summit between any two. So its whole range is tried.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy as sp
+
+from sirlab.algebra.notation import t
+from sirlab.epidemic import Epidemic
+from sirlab.fitting.descent import descend
+
+if TYPE_CHECKING:
+    from sirlab.fitting.curve import Curve
+
+STOPS = 20  # evenly over the range of a change time
+HOPS = 8  # from row to row, on each side of the best change time
+
+
+def change_times(epidemic: Epidemic) -> set[str]:
+    """The names that t is compared with or shifted by, as in `t < lock` or `exp(-k*(t - lock))`."""
+    names = set()
+    for rate in {flow.rate for flow in epidemic.flows if flow.rate.has(t)}:
+        for part in sp.preorder_traversal(rate):
+            is_shift = part.is_Add and any(term.as_coeff_Mul()[1] == t for term in part.args)
+            is_clipped = isinstance(part, sp.Min | sp.Max) and t in part.args
+            if is_shift or is_clipped or (part.is_Relational and part.has(t)):
+                names |= {symbol.name for symbol in part.free_symbols}
+    return names & {*epidemic.parameters}
+
+
+class Search:
+    def __init__(self, curve: Curve) -> None:
+        self.curve, self.unknowns = curve, curve.unknowns
+        self.floor = curve.counts.max() / 1000
+        self.rows = np.unique(np.concatenate([[0], *(each.t for each in curve.series)]))
+        self.ranges = {}  # for the coordinate of each change time: its earliest and latest
+        times = change_times(self.unknowns.epidemic)
+        for k, (name, (low, high)) in enumerate(self.unknowns.bounds.items()):
+            if name in times and max(low, 0) < min(high, self.rows[-1]):
+                self.ranges[k] = (max(low, 0), min(high, self.rows[-1]))
+
+    def best(self) -> np.ndarray:
+        curve = self.curve
+        curve.means(self.unknowns.guess)  # an epidemic that cannot run at all should say why
+        starts = self.rough_starts()
+        summits = [curve.summit(start) for start in (self.unknowns.guess, *starts)]
+        heights = np.array([curve.height(point) for point in summits])
+        best = summits[np.argmax(heights > heights.max() - 1e-4)]  # of equals, that from the user's guess
+
+        fallback = starts[0]
+        for _ in range(len(self.ranges)):  # once one change time has moved, another may do better
+            before = curve.height(best)
+            for k in self.ranges:
+                best = self.hop(k, self.sweep(k, best, fallback))
+            if curve.height(best) < before + 0.01:
+                break
+            fallback = best
+        return best
+
+    def misses(self, point: np.ndarray) -> np.ndarray:
+        return np.log((self.curve.means(point) + self.floor) / (self.curve.counts + self.floor))
+
+    def badness(self, point: np.ndarray) -> float:
+        try:
+            return float(np.sum(self.misses(point) ** 2))
+        except ValueError:
+            return math.inf
+
+    def rough_starts(self) -> list[np.ndarray]:
+        """Up to three points, well apart, that fit best on a log scale."""
+        unknowns, count = self.unknowns, 30 * len(self.unknowns.names)
+
+        def improved(start: np.ndarray) -> np.ndarray:
+            return descend(self.misses, start, unknowns.low, unknowns.high, 1e-3)
+
+        wide = sorted(unknowns.scattered(unknowns.guess, 300, count, self.ranges), key=self.badness)
+        rough = [improved(start) for start in (unknowns.guess, *wide[:4])]
+        near = unknowns.scattered(min(rough, key=self.badness), 10, count // 2, self.ranges)
+        rough = sorted([*rough, *map(improved, sorted(near, key=self.badness)[:2])], key=self.badness)
+        starts = [rough[0]]
+        for point in rough:
+            if all(abs(point - start).max() > 0.3 for start in starts):
+                starts.append(point)
+        return starts[:3]
+
+    def sweep(self, k: int, best: np.ndarray, fallback: np.ndarray) -> np.ndarray:
+        """The best point after trying change time k all over its range."""
+        stops: list[np.ndarray] = []
+        edges = np.linspace(*self.ranges[k], min(STOPS, 2 * len(self.rows)) + 1)
+        for time in (edges[:-1] + edges[1:]) / 2:
+            start = min(
+                (self.moved(each, k, time) for each in (best, fallback, *stops[-1:])), key=self.badness
+            )
+            stops.append(self.held(self.held(start, k, roughly=True), k))
+        self.curve.tried = (*self.curve.tried, *stops)
+        summits = map(self.curve.summit, sorted(stops, key=self.curve.height)[-3:])
+        return self.better(best, max(summits, key=self.curve.height))
+
+    def hop(self, k: int, best: np.ndarray) -> np.ndarray:
+        """The best point after trying change time k between each of the nearby rows."""
+        curve, (earliest, latest), time = self.curve, self.ranges[k], self.unknowns.values(best)[k]
+        middles, top = (self.rows[:-1] + self.rows[1:]) / 2, curve.height(best)
+        stops = []
+        for side in (
+            middles[(earliest < middles) & (middles < time)][::-1],
+            middles[(time < middles) & (middles < latest)],
+        ):
+            point = best
+            for middle in side[:HOPS]:
+                stops.append(point := self.held(self.moved(point, k, middle), k))
+                if curve.height(point) < top - 4 * curve.drop:
+                    break
+        curve.tried = (*curve.tried, *stops)
+        for point in sorted(stops, key=curve.height)[-3:]:
+            best = self.better(best, curve.summit(point))
+        # A summit may be on a kink, where a climb in all directions at once stops short.
+        row = self.rows[abs(self.rows - self.unknowns.values(best)[k]).argmin()]
+        return self.better(best, self.held(self.moved(best, k, min(max(row, earliest), latest)), k, 1e-10))
+
+    def better(self, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        return new if self.curve.height(new) > self.curve.height(old) + 1e-4 else old
+
+    def moved(self, point: np.ndarray, k: int, time: float) -> np.ndarray:
+        point = point.copy()
+        point[k] = math.asinh(time / self.unknowns.scale[k])
+        return point
+
+    def held(self, start: np.ndarray, k: int, tolerance: float = 1e-3, roughly: bool = False) -> np.ndarray:
+        """The nearest good point with the same coordinate k: on a log scale, or by the likelihood."""
+        others = np.delete(np.eye(len(start)), k, axis=1)
+        if not others.size:
+            return start
+        low, high = (self.unknowns.low - start) @ others, (self.unknowns.high - start) @ others
+        if roughly:
+            move = descend(lambda move: self.misses(start + others @ move), 0 * low, low, high, 1e-2)
+        else:
+            move = self.curve.climb(lambda move: start + others @ move, low, high, tolerance)
+        return start + others @ move
