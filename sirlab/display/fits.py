@@ -33,8 +33,10 @@ def plot_fit(fit: Fit, prediction: Curves | Runs | None, ax: Axes | None, residu
         _draw_runs(fit, prediction, ax)
     else:
         _draw_households(fit, ax)
-    is_many = len(ax.get_legend_handles_labels()[1]) > 8
-    style.legend(ax, "top", ncols=2 if ax.get_position().width < 0.5 else 6 if is_many else 4)
+    if len(ax.get_legend_handles_labels()[1]) > 8:
+        style.legend(ax, "right", columnspacing=0.5, handletextpad=0.3)
+    else:
+        style.legend(ax, "top", ncols=2 if ax.get_position().width < 0.5 else 4)
     if below is not None:
         below.axhline(0, color=GREY, linewidth=1)
         data = [line for line in ax.lines[drawn:] if line.get_gid() == "data"]

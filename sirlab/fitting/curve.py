@@ -83,12 +83,12 @@ class Curve(Likelihood):
         times = np.unique(np.concatenate([ends for each in series for ends in (each.since, each.t)]))
         run, means = ODEModel(epidemic, rtol=1e-9).run(times=times), []
         for each in series:
-            parts = [run.group(name) for name in each.groups] or [run]
+            targets = each.targets_in(epidemic)
             if each.is_flow:
-                so_far = np.cumsum(sum(part.incidence(*each.target) for part in parts))
+                so_far = np.cumsum(sum(run.incidence(*flow) for flow in targets))
                 means.append(so_far[times.searchsorted(each.t)] - so_far[times.searchsorted(each.since)])
             else:
-                means.append(sum(part[each.target][times.searchsorted(each.t)] for part in parts))
+                means.append(sum(run[name][times.searchsorted(each.t)] for name in targets))
         share: Any = (
             epidemic.parameters[self.reporting] if isinstance(self.reporting, str) else self.reporting
         )

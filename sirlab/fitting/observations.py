@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sirlab.algebra.mixing import in_group
+from sirlab.algebra.roles import routes_of
 from sirlab.epidemic import Epidemic
 from sirlab.results.trajectory import flows_between
 from sirlab.validation import one_of, positive, shown, suggestion
@@ -30,6 +32,17 @@ class Series(NamedTuple):
     @property
     def is_flow(self) -> bool:
         return isinstance(self.target, tuple)
+
+    def targets_in(self, epidemic: Epidemic) -> list[Any]:
+        """The compartments or flows to add up: with groups, each one's own copies."""
+        if not (self.groups and epidemic.strata):
+            return [self.target]
+        plain, labels = epidemic.strata.plain, [epidemic.strata.labels[name] for name in self.groups]
+        if not self.is_flow:
+            return [in_group(name, label) for name in plain.members[self.target] for label in labels]
+        routes = list(dict.fromkeys(routes_of(plain.flows)))
+        routes = list(compress(routes, flows_between(self.target[0], self.target[1], routes, plain)))
+        return [tuple(end and in_group(end, label) for end in route) for route in routes for label in labels]
 
 
 def as_table(data: Any) -> pd.DataFrame:
