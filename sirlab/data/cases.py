@@ -17,14 +17,13 @@ from sirlab.data.matrix import refuse_matrix
 from sirlab.data.numbers import holds_numbers, is_number, is_withheld, read_numbers
 from sirlab.data.people import names_two_people
 from sirlab.data.sideways import turn
-from sirlab.data.table import NOTE, TOTAL, Row, Table, is_missing, plain_name, some
+from sirlab.data.table import NOT_A_COUNT, NOTE, TOTAL, Row, Table, is_missing, plain_name, some
 from sirlab.data.times import choose_time, is_value, read_times, time_kind
 
 if TYPE_CHECKING:
     import pandas as pd
 
 LINE_LIST = " If each row is one case, pass line_list=True."
-ABOUT_A_PERSON = re.compile(r"(.*_)?(id|no|age|sex|gender)(_.*)?|case|patient")
 
 
 def read_cases(
@@ -129,7 +128,9 @@ def _read_counts(
     if time in totals:
         raise table.error(f"cumulative={time!r} is the time. Name a column of running totals.")
     names = [name for name in dict.fromkeys([*names, *totals]) if name != time]
-    counts = read_numbers(table, [n for n in names if n in totals or holds_numbers(table[n])], decimal)
+    counts = read_numbers(
+        table, [n for n in names if n in totals or table.is_turned or holds_numbers(table[n])], decimal
+    )
     if not counts:
         table.hint = LINE_LIST
         example = f" Column {names[0]!r} begins with {table[names[0]][0]!r}." if names else ""
@@ -139,7 +140,9 @@ def _read_counts(
 
     texts = {name: [cell or None for cell in table[name]] for name in names if name not in counts}
     frame = pd.DataFrame({"t": times} | {_beside_t(name): cells for name, cells in (counts | texts).items()})
-    if totals := list(counts) if cumulative is True else list(dict.fromkeys(totals)):
+    if cumulative is True:
+        totals = [name for name in counts if table.is_turned or not NOT_A_COUNT.fullmatch(name)]
+    if totals := list(dict.fromkeys(totals)):
         if (groups := grouping(table, times, totals)) is None:
             raise table.error(
                 "a time comes again, and no column says which group each total belongs to. Keep one row for "
@@ -184,7 +187,7 @@ def _remark_on_order(table: Table, times: list[float], numeric: list[str]) -> No
     repeats = [
         row for time, row in zip(times, table.rows, strict=True) if first_row.setdefault(time, row) != row
     ]
-    counts = [_beside_t(name) for name in numeric if not ABOUT_A_PERSON.fullmatch(name)]
+    counts = [_beside_t(name) for name in numeric if table.is_turned or not NOT_A_COUNT.fullmatch(name)]
     if repeats:
         adding = f"data.groupby('t', as_index=False)[{counts[:1]}].sum(min_count=1)"
         groups = f" If the rows count groups, pick one group, or add them up: {adding}." if counts else ""

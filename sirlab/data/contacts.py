@@ -14,14 +14,14 @@ from sirlab.data.header import CERTAIN, FAMILIAR, UNKNOWN, index_columns, take_h
 from sirlab.data.kinds import graph_format
 from sirlab.data.matrix import refuse_matrix
 from sirlab.data.numbers import is_number, read_numbers
-from sirlab.data.people import INFECTOR, choose_people, choose_weight, names_two_people
+from sirlab.data.people import ANYONE, INFECTOR, choose_people, choose_weight, names_two_people
 from sirlab.data.table import NOTE, TOTAL, Row, Table, is_missing, plain_name, some
 from sirlab.data.times import is_value
 
 if TYPE_CHECKING:
     import networkx as nx
 
-NOBODY = {"unknown", "index", "index case", "imported", "primary", "-1"}
+NOBODY = {"unknown", "not known", "index", "index case", "imported", "primary", "community"}
 
 
 def read_contacts(
@@ -75,7 +75,7 @@ def read_contacts(
     if not graph.edges:
         raise table.error(f"no row has two different names in {source!r} and {target!r}.")
     if not people:
-        _remark_on_names(table, list(graph))
+        _remark_on_names(table, graph)
     table.warn()
     return graph
 
@@ -125,12 +125,16 @@ def _clear_unknown_infectors(table: Table, infector: str, case: str) -> None:
     cases = set(table[case])
 
     def is_nobody(cell: str) -> bool:
-        return bool(cell) and cell not in cases and (is_missing(cell) or cell.lower() in NOBODY)
+        return bool(cell) and cell not in cases and (_is_placeholder(cell) or cell in ("0", "-1"))
 
     table.remark_on_cells([infector], is_nobody, "no infector is known in {}, so no contact was added.")
     for row, cell in zip(table.rows, table[infector], strict=True):
         if is_nobody(cell):
             row.cells[table.columns[infector]] = ""
+
+
+def _is_placeholder(cell: str) -> bool:
+    return is_missing(cell) or cell.lower() in NOBODY
 
 
 def _read_weights(table: Table, name: str, source: str, target: str, decimal: str | None) -> list[float]:
@@ -154,7 +158,11 @@ def _build_graph(
     listed: dict[tuple[str, str], float] = {}  # the total weight given in each direction
     for index, (row, one, other) in enumerate(zip(table.rows, table[source], table[target], strict=True)):
         graph.add_nodes_from(filter(None, (one, other)))
-        if other and not one and INFECTOR.fullmatch(source):
+        if (
+            other
+            and not one
+            and (INFECTOR.fullmatch(source) or (source == "source" and ANYONE.fullmatch(target)))
+        ):
             continue  # a first case
         if not (one and other):
             if not (one or other) or (weights and weights[index] > 0):
@@ -186,8 +194,13 @@ def _build_graph(
     return graph
 
 
-def _remark_on_names(table: Table, names: list[str]) -> None:
+def _remark_on_names(table: Table, graph: nx.Graph) -> None:
     """Names stay as typed, so a slip makes a new person. Point out the likely ones."""
+    names = list(graph)
+    if hubs := [repr(name) for name in names if _is_placeholder(name) and graph.degree[name] > 1]:
+        table.remarks.append(
+            f"{some(hubs)} counted as a person. If it means that nobody is known, empty those cells."
+        )
     spellings: dict[str, list[str]] = {}
     for name in names:
         plain = re.sub(r"\.0?$|\s+#\s.*", "", unicodedata.normalize("NFKC", name).casefold())

@@ -9,17 +9,22 @@ from typing import TYPE_CHECKING
 from sirlab.data.dates import spacing
 from sirlab.data.files import MAX_CELLS
 from sirlab.data.numbers import is_number
-from sirlab.data.table import Table, counted, is_missing, some
+from sirlab.data.table import TOTAL, Table, counted, is_missing, some
 from sirlab.data.times import is_value
 
 if TYPE_CHECKING:
     import pandas as pd
 
+PLACE = re.compile(
+    r"(.*[_/])?(country|state|province|region|county|district|city|town|location|entity)(_name)?"
+)
 COUNT = re.compile(r"(new_|n_|number_of_)?cases|count|n|freq(uency)?")
 
 
 def leave_out_undated(table: Table, time: str) -> None:
     """In a line list, every row that is lost is a case."""
+    totals = [row for row in table.rows if TOTAL.fullmatch(row.filled[0].rstrip(":")) and len(row.filled) < 3]
+    table.leave_out(totals, "a total, not a case")
     cells = zip(table.rows, table[time], strict=True)
     undated = [
         row for row, cell in cells if is_missing(cell) or not (re.search(r"\d", cell) or is_value(cell))
@@ -73,6 +78,10 @@ def grouping(table: Table, times: list[float], counts: list[str]) -> list[str] |
     others = [table[name] for name in table.columns if name not in counts]
     words = [cells for cells in others if not any(map(is_value, cells[:100]))]
     together = [[" ".join(cells) for cells in zip(*words, strict=True)]] if words else []
+    if places := [table[name] for name in table.columns if PLACE.fullmatch(name)]:
+        labels = list(map(repr, zip(*places, strict=True)))
+        if len(set(zip(times, labels, strict=True))) == len(times):
+            return labels
     for labels in [[""] * len(times), *sorted([*others, *together], key=lambda cells: len(set(cells)))]:
         if len(set(zip(times, labels, strict=True))) == len(times) >= 2 * len(set(labels)) - 1:
             return labels

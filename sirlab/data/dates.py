@@ -100,6 +100,8 @@ def as_date(cell: str, name: str, kind: str | None) -> str:
     name = f"{name} {kind}"  # so that Woche counts as week
     if period := re.fullmatch(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d", cell):  # a week, as pandas saves it
         return period[1]
+    if month := re.fullmatch(r"(\d{4})M([01]\d)", cell):
+        return f"{month[1]}-{month[2]}"
     if quarter := re.fullmatch(r"(\d{4})[- ]?Q([1-4])", cell):
         return f"{quarter[1]}-{3 * int(quarter[2]) - 2:02}-01"
     if re.search("week|month|date", name) and (part := re.fullmatch(r"(\d\d?)[/.-]((?:19|20)\d\d)", cell)):
@@ -110,7 +112,7 @@ def as_date(cell: str, name: str, kind: str | None) -> str:
         return f"{cell[:4]}-{cell[4:6]}-{cell[6:8]}"
     if "month" in name and re.fullmatch(r"(19|20)\d\d[01]\d", cell):
         return f"{cell[:4]}-{cell[4:]}"
-    if re.search(r"(?<![a-z])(date|datum|data|fecha)", name):
+    if re.search(r"(?<![a-z])(date|datum|data|fecha|onset)", name):
         if re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", cell):
             return str(SPREADSHEET_DAY_ZERO + timedelta(float(cell.replace(",", "."))))
         if re.fullmatch(r"(0?[1-9]|[1-3]\d)\.[01]?\d", cell):

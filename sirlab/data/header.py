@@ -31,7 +31,7 @@ def take_header(table: Table, rate: Callable[[list[str]], int], header: bool | N
         width, rating, below = len(row.filled), rate(row.cells), rows[i + 1 : i + 100]
         if not any(row.cells[1:]) and any(each.filled[1:] for each in top):
             continue  # a title
-        heads_values = _heads_values(row, below)
+        heads_values = _count_headings(row, below)
         if has_values[i]:
             if rating == CERTAIN and heads_values and width > 2:  # as in: week, 2019, 2020
                 ranks[i] = (True, False, width, -i)
@@ -40,7 +40,7 @@ def take_header(table: Table, rate: Callable[[list[str]], int], header: bool | N
         elif heads_values and not is_wordy[i] and (len(row.cells) >= usual or below[0].cells[0] == "1"):
             follows_data = any(is_data[k] and len(top[k].filled) >= usual for k in range(i))
             is_repeated = any(each.cells == row.cells for each in below)
-            if not follows_data and (is_repeated or not recurs[i] or not row.cells[0]):
+            if not follows_data and (is_repeated or not recurs[i] or not row.cells[0] or heads_values > 1):
                 ranks[i] = (False, True, width, i)
 
     if ranks:
@@ -59,14 +59,14 @@ def take_header(table: Table, rate: Callable[[list[str]], int], header: bool | N
     return comment if len(comment) == len(top[start].cells) and rate(comment) else []
 
 
-def _heads_values(row: Row, below: list[Row]) -> bool:
-    """Whether some word in the row, or an empty corner, has mostly numbers or dates beneath it."""
-    for position, cell in enumerate(row.cells):
+def _count_headings(row: Row, below: list[Row]) -> int:
+    """How many words in the row, or an empty corner, have mostly numbers or dates beneath them."""
+    count = 0
+    for position, cell in enumerate(row.cells[:100]):
         if not (is_missing(cell) or is_value(cell)) or (position, cell) == (0, ""):
             cells = [each.cell(position) for each in below if not is_missing(each.cell(position))]
-            if 2 * sum(map(is_value, cells)) > len(cells):
-                return True
-    return False
+            count += 2 * sum(map(is_value, cells)) > len(cells)
+    return count
 
 
 def _is_from_pandas(row: Row) -> bool:

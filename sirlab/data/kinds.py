@@ -31,6 +31,13 @@ OTHER_TEXTS = {
     ),
     r"<\?xml|<\w+( [^>]*)?>\s*<": f"XML, not a table. {SAVE_IT}",
     r'{\s*"cells"\s*:': "a Jupyter notebook, not a table.",
+    r'{"[^\n]*}\n{"': (
+        "JSON Lines, not a table. Convert it: "
+        "pandas.read_json(path, lines=True).to_csv('table.csv', index=False)."
+    ),
+    r"(#[^\n]*\n){0,50}\S+ \d+\n\S+ {": (
+        "an adjacency list. Read it with networkx.read_multiline_adjlist(path)."
+    ),
     r'(\[\s*)*{\s*("[^"]*"\s*:|\'[^\']*\'\s*:|})|\[\s*([\[("\]]|-?[\d.]+\s*,)': (
         "JSON, not a table. Download the CSV version, or convert a list of records: "
         "pandas.read_json(path).to_csv('table.csv', index=False)."

@@ -3,16 +3,16 @@
 import re
 from typing import Literal
 
-from sirlab.data.dates import is_date
 from sirlab.data.numbers import holds_numbers, is_number
 from sirlab.data.table import Table, plain_name, some
-from sirlab.data.times import time_kind
+from sirlab.data.times import are_dates, time_kind
 
 PERSON = "((node|person|id|name|student|individual|participant|patient|vertex|user|case|contact|friend)s?)"
 INFECTOR = re.compile(rf"(infector|infected_?by|infected\.by|source_case|parent|ancestor)_?{PERSON}*")
 SOURCE = re.compile(rf"(source|src|from|ego|sender)_?{PERSON}*|{INFECTOR.pattern}|{PERSON}+_?[1a]?|i|u|v1")
 TARGET = re.compile(rf"(target|dst|to|alter|infectee|receiver)_?{PERSON}*|{PERSON}+_?[2b]?|j|v|v2")
 ANYONE = re.compile(rf"{PERSON}(_?{PERSON})*")
+TRAIT = re.compile(r"(.*_)?(age|sex|gender|generation)(_.*)?")
 COUNTS = re.compile(r"(.*_)?(cases|deaths|confirmed|infected|recovered|incidence|in_bed)(_.*)?")
 ID = re.compile(r"(.*_)?id")
 WEIGHT = re.compile(
@@ -36,22 +36,11 @@ def choose_people(table: Table, source: str | None, target: str | None) -> tuple
     target = None if target is None else table.find("target", target)
     source = source or _best_named(table, SOURCE, taken=target)
     target = target or _best_named(table, TARGET, taken=source)
-    free = [name for name in table.columns if name not in (source, target)]
-    free = [name for name in free if not WEIGHT.fullmatch(name) and not time_kind(name)]
-    if len(free) > 2 or (source and INFECTOR.fullmatch(source)):
-        free = [
-            name
-            for name in free
-            if not all(map(is_date, filter(None, table[name][:100]))) or not any(table[name])
-        ]
-    if source and INFECTOR.fullmatch(source):  # the rest of the row is about the case: find its name
-        free.sort(key=lambda name: not ANYONE.fullmatch(name))
+    free = _likely_people(table, source, target)
     if not source and not target:
         _refuse_other_tables(table, free[:2])
-    if not source and not target and len(free) > 2:
-        first, second, third = (set(table[name]) - {""} for name in free[:3])
-        if len(first) > 1 and not first & second and len(second & third) > len(second) / 4:
-            raise table.error(  # as in the common layout: time, person, person
+        if len(free) > 2 and _begins_with_a_time(*(table[name] for name in free[:3])):
+            raise table.error(
                 f"the people may be in columns {free[:2]} or {free[1:3]}. Name them, as in "
                 f"source={free[1]!r}, target={free[2]!r}."
             )
@@ -72,6 +61,31 @@ def choose_people(table: Table, source: str | None, target: str | None) -> tuple
                 "or choose two columns with source= and target=.",
             )
     return source, target
+
+
+def _likely_people(table: Table, source: str | None, target: str | None) -> list[str]:
+    """The other columns that may hold people, the likeliest first."""
+    free = [name for name in table.columns if name not in (source, target)]
+    free = [name for name in free if not WEIGHT.fullmatch(name) and not time_kind(name)]
+    has_infectors = source and INFECTOR.fullmatch(source)
+    if len(free) > 2 or has_infectors:
+        free = [name for name in free if not are_dates(list(filter(None, table[name][:100])))]
+    if source and has_infectors:  # the rest of the row is about the case, and most infectors are cases too
+        infectors = set(table[source]) - {""}
+        return sorted(free, key=lambda name: (not ANYONE.fullmatch(name), -len(infectors & set(table[name]))))
+    return sorted(free, key=lambda name: bool(TRAIT.fullmatch(name)))
+
+
+def _begins_with_a_time(first: list[str], second: list[str], third: list[str]) -> bool:
+    """As in the common layout: seconds, person, person. Then the second column is more like the third."""
+    times, ones, others = (set(cells) - {""} for cells in (first, second, third))
+    if len(times) < 2 or len(times & ones) > len(times) / 10:
+        return False
+    ids = ones | others
+    have_one_form = (
+        all(map(str.isdecimal, ids | times)) and len(set(map(len, ids))) == 1 and len(min(ids)) > 2
+    )
+    return len(ones & others) > len(ones) / 4 or have_one_form
 
 
 def _refuse_other_tables(table: Table, names: list[str]) -> None:

@@ -3,24 +3,17 @@
 import re
 from itertools import pairwise
 
-from sirlab.data.dates import is_date
+from sirlab.data.dates import as_date, is_date
 from sirlab.data.numbers import holds_numbers
-from sirlab.data.table import HEADER_ROWS, NOTE, Row, Table, plain_name, some
+from sirlab.data.table import HEADER_ROWS, NOT_A_COUNT, Row, Table, is_missing, plain_name, some
 from sirlab.data.times import LABEL, is_value, time_kind
-
-CODE = re.compile(r"(\b|_)(id|code|fips|zip|age)(\b|_)", re.I)  # numbers that name a row
 
 
 def turn(table: Table, time: str | None) -> list[str] | None:
     """If the times run along a row, turn the table and return its new header, which has the time first."""
     top = table.rows[:HEADER_ROWS]
-    names = [
-        cell
-        for row in top
-        if len(row.filled) > 1 and not any(map(is_value, row.filled))
-        for cell in row.cells
-    ]
-    if any(map(time_kind, names)):
+    words = [row for row in top if len(row.filled) > 1 and not any(map(is_value, row.filled))]
+    if any(time_kind(cell) for row in words for cell in row.cells):
         return None  # there is an ordinary header
     for index, row in enumerate(top):
         headings = list(map(_tidied, row.cells))
@@ -28,35 +21,43 @@ def turn(table: Table, time: str | None) -> list[str] | None:
             break
     else:
         return None
+    if any(above.number < row.number and len(set(above.filled)) >= len(row.filled) for above in words):
+        return None  # these are data, below a header
+
+    time_name = next(filter(time_kind, headings[: span.start]), "")
+    if label := LABEL.match(first := headings[span.start]):
+        time_name = time_name or label[1]
+    elif re.fullmatch(r"[3-5]\d{4}", first):  # a spreadsheet's number for a date
+        time_name = time_name or "date"
+    elif not time_name and re.fullmatch(r"\d{1,3}", first):
+        table.remarks.append(f"took the numbers along row {row.number} for the times.")
 
     table.rows = table.rows[index + 1 :]
     table.leave_out([row for row in table.rows if _is_note(row, span)], "a note, not data")
+    if not table.rows:
+        raise table.error("there are no rows of data.")
     table.check_widths(len(headings))
-    others = [k for k in range(max(len(row.cells) for row in table.rows)) if k not in span]
-    cells = {k: [row.cell(k) for row in table.rows] for k in others}
-    labels = [k for k in others if k < span.start and not holds_numbers(cells[k])]
+    names = _names_of_rows(table, Row(0, headings), span)
+    turned = [Row(k + 1, [headings[k], *(row.cell(k) for row in table.rows)], "column") for k in span]
+    table.rows = [row for row in turned if row.filled]
+    return [time_name or "time", *names]
+
+
+def _names_of_rows(table: Table, header: Row, span: range) -> list[str]:
+    """Join each row's text cells. Its other numbers are left out: with a remark, if they may be cases."""
+    width = max(len(row.cells) for row in table.rows)
+    cells = {k: [row.cell(k) for row in table.rows] for k in range(width) if k not in span}
+    cells = {k: column for k, column in cells.items() if any(column)}
+    labels = [k for k in cells if k < span.start and not holds_numbers(cells[k])]
     if len(labels) > 2:  # as from the World Bank, which repeats the indicator's name in each row
         labels = [k for k in labels if len(set(cells[k])) > 1] or labels[:1]
-    labels = labels or [k for k in others if k < span.start and any(cells[k])][:1]
-    heading = Row(0, headings).cell
-    # Latitudes and codes come before the times. Other numbers may be cases.
-    counts = [k for k in others if k not in labels and any(cells[k]) and holds_numbers(cells[k])]
-    if lost := [k for k in counts if k > span.start or re.search(r"\d\d", heading(k))]:
-        shown = some(f"column {k + 1} ({heading(k)!r})" for k in lost)
-        table.remarks.append(f"left out {shown}: its heading is not one of the times.")
+    labels = labels or [k for k in cells if k < span.start][:1]
 
-    time_name = next(filter(time_kind, headings[: span.start]), "")
-    if label := LABEL.match(headings[span.start]):
-        time_name = time_name or label[1]
-    if re.fullmatch(r"[3-5]\d{4}", headings[span.start]):  # a spreadsheet's numbers for dates
-        time_name = time_name or "date"
-    if not time_name and headings[span.start].isdecimal() and len(headings[span.start]) < 4:
-        table.remarks.append(f"took the numbers along row {top[index].number} for the times.")
-    series = [" ".join(filter(None, map(row.cell, labels))) or f"row {row.number}" for row in table.rows]
-    table.rows = [Row(k + 1, [headings[k], *(row.cell(k) for row in table.rows)], "column") for k in span]
-    table.rows = [row for row in table.rows if row.filled]
-    table.separator = table.separator and table.separator.replace(" ", "\t")  # the widths are checked
-    return [time_name or "time", *series]
+    numbers = [k for k in cells if k not in labels and holds_numbers(cells[k]) and (k or header.cell(k))]
+    if lost := [k for k in numbers if not NOT_A_COUNT.fullmatch(plain_name(header.cell(k)))]:
+        shown = some(f"column {k + 1} ({header.cell(k)!r})" for k in lost)
+        table.remarks.append(f"left out {shown}: its heading is not one of the times.")
+    return [" ".join(filter(None, map(row.cell, labels))) or f"row {row.number}" for row in table.rows]
 
 
 def _tidied(heading: str) -> str:
@@ -71,7 +72,8 @@ def _times_in(headings: list[str], below: list[Row], time: str | None) -> range 
     if len(found) < 2 or not below:
         return None
     span, times = range(found[0], found[-1] + 1), [headings[k] for k in found]
-    if not all(holds_numbers(row.cell(k) for row in below) for k in (found[0], found[-1])):
+    counts = [row.cell(k) for row in below for k in (found[0], found[-1]) if not is_missing(row.cell(k))]
+    if 2 * sum(bool(re.match(r"\W?\d|X$", cell)) and not is_date(cell) for cell in counts) < len(counts):
         return None
     has_names = False
     for k, heading in enumerate(headings):
@@ -80,8 +82,10 @@ def _times_in(headings: list[str], below: list[Row], time: str | None) -> range 
         if k not in found and (is_time or k < span.start):
             if 2 * sum(map(is_value if is_time else is_date, cells)) > len(cells):
                 return None  # the times run down this column, as in: week, 2019, 2020
-            has_names = has_names or not holds_numbers(cells) or bool(CODE.search(heading))
-    if all(is_date(cell) or LABEL.match(cell) for cell in times):
+            has_names = (
+                has_names or not holds_numbers(cells) or bool(NOT_A_COUNT.fullmatch(plain_name(heading)))
+            )
+    if all(is_date(as_date(cell, "", None)) or LABEL.match(cell) for cell in times):
         return span
     if not all(re.fullmatch(r"\d{1,8}(\.\d+)?", cell) for cell in times):
         return None
@@ -98,6 +102,6 @@ def _times_in(headings: list[str], below: list[Row], time: str | None) -> range 
 
 def _is_note(row: Row, span: range) -> bool:
     """A row with names alone is a series with no counts, if it is as long as the others."""
-    has_counts = any(map(is_value, row.cells[span.start :]))
-    is_sentence = len(row.filled) == 1 and (NOTE.match(row.filled[0]) or len(row.filled[0].split()) > 3)
+    has_counts = any(re.match(r"\W?\d", cell) for cell in row.cells[span.start :])
+    is_sentence = len(row.filled) == 1 and (":" in row.filled[0] or len(row.filled[0].split()) > 3)
     return not has_counts and bool(len(row.cells) < span.stop or is_sentence)

@@ -10,6 +10,9 @@ from typing import NamedTuple
 HEADER_ROWS = 50  # how far down a header is looked for
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "missing", "?", ".", "..", "-", "–", "—"}
 NOTE = re.compile(r"\*|[^\W\d]+:( |$)")  # "* estimated", "Source: ..."
+NOT_A_COUNT = re.compile(
+    r"(.*_)?(id|uid|no|code\d?|fips|zip|age|sex|gender|lat|latitude|long?|longitude|population)_?|case|patient"
+)
 TOTAL = re.compile(r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|mean|average)\b", re.I)
 
 
@@ -49,6 +52,10 @@ class Table:
     def __getitem__(self, name: str) -> list[str]:
         return [row.cell(self.columns[name]) for row in self.rows]
 
+    @property
+    def is_turned(self) -> bool:
+        return any(row.noun == "column" for row in self.rows[:1])
+
     def name_columns(self, header: list[str]) -> None:
         """Name each column after its header cell, or `column_3` if it has none. Empty ones are left out."""
         if not self.rows:
@@ -83,7 +90,11 @@ class Table:
 
     def find(self, argument: str, name: object) -> str:
         """The column that an argument names, in any letter case."""
-        if (wanted := plain_name(str(name))) not in self.columns:
+        wanted = plain_name(str(name))
+        if wanted not in self.columns and self.is_turned:  # "Peru" will do for peru_per
+            parts = [each for each in self.columns if f"_{wanted}_" in f"_{each}_"]
+            wanted = parts[0] if len(parts) == 1 else wanted
+        if wanted not in self.columns:
             alike = [each for each in self.columns if wanted in each] or get_close_matches(
                 wanted, self.columns
             )
@@ -103,7 +114,7 @@ class Table:
     def cell_error(self, name: str, cell: str, problem: str) -> ValueError:
         row = self.rows[self[name].index(cell)]
         shown = quote(cell) if cell else "an empty cell"
-        across = "row" if row.noun == "column" else "column"
+        across = "row" if self.is_turned else "column"
         return self.error(f"{row.place}, {across} {name!r}: {shown} {problem}")
 
     def remark_on_cells(self, names: Iterable[str], is_odd: Callable[[str], object], remark: str) -> None:

@@ -120,12 +120,15 @@ def split(table: Table, text: str, separator: str | None) -> Iterator[Row]:
 
 
 def _name_row_names(lines: list[str], separator: str) -> None:
-    """R's write.table starts each row with its number in quotes, and gives that column no header cell."""
+    """R's write.table starts each row with its number or name, and gives that column no header cell."""
     filled = [index for index, line in enumerate(lines) if line.strip()]
-    if len(filled) > 1 and all(re.match(r'"\d+"', lines[index]) for index in filled[1:]):
-        header, *rows = (_cells(lines[index], separator) for index in filled[:200])
-        if len(header) > 1 and all(len(row) == len(header) + 1 for row in rows) and any(r[-1] for r in rows):
-            lines[filled[0]] = f'""{separator}{lines[filled[0]]}'
+    if len(filled) < 2:
+        return
+    header, *rows = (_cells(lines[index], separator) for index in filled[:200])
+    are_numbered = all(re.match(r'"\d+"', lines[index]) for index in filled[1:])
+    are_longer = len(header) > 1 and all(len(row) == len(header) + 1 for row in rows)
+    if are_longer and any(row[-1] for row in rows) and (are_numbered or header == [row[0] for row in rows]):
+        lines[filled[0]] = f'""{separator}{lines[filled[0]]}'
 
 
 def _rows(table: Table, lines: list[str], separator: str) -> Iterator[Row]:

@@ -18,7 +18,7 @@ TIME_WORDS = {
     "year": "year years jahr année año ano anno jaar",
 }
 KINDS = {word: kind for kind, words in TIME_WORDS.items() for word in words.split()}
-QUALIFIERS = "no nr number of the in iso epi mmwr report onset outbreak decimal"
+QUALIFIERS = "no nr number of the in iso epi mmwr report onset outbreak decimal current"
 LABEL = re.compile(rf"^({'|'.join(KINDS)}|d|w)[ _]?(?=\d+$)", re.I)  # the "Day " of "Day 3"
 DURATION = re.compile(r"(\d{1,6}) days?(?:,? (\d\d?):(\d\d):(\d\d(?:\.\d+)?))?")  # a saved timedelta
 
@@ -41,9 +41,12 @@ def choose_time(table: Table) -> str:
     sample = {name: [cell for cell in table[name][:100] if not is_missing(cell)] for name in table.columns}
     usable = [name for name, cells in sample.items() if 0 < len(cells) <= 2 * sum(map(is_value, cells))]
     named = [name for name in usable if time_kind(name)]
-    spelled = {name: [as_date(cell, name, time_kind(name)) for cell in sample[name]] for name in named}
-    dated = [name for name in usable if _are_dates(spelled.get(name, sample[name]))]
+    hinted = [name for name in usable if name in named or name.endswith("onset")]
+    spelled = {name: [as_date(cell, name, time_kind(name)) for cell in sample[name]] for name in hinted}
+    dated = [name for name in usable if are_dates(spelled.get(name, sample[name]))]
     dated = [name for name in dated if name in named or len(set(sample[name])) > 1]  # not an export stamp
+    if len(dated) > 1:
+        dated = [name for name in dated if not re.search(r"birth|born|\bdob\b", name)] or dated
     parts = {time_kind(name): name for name in named}
     if "t" in named:
         return "t"
@@ -53,6 +56,7 @@ def choose_time(table: Table) -> str:
                 return _join(table, [parts[kind] for kind in kinds.split()], form)
     candidates = [name for name in dated if name in named and time_kind(name) != "month"]
     candidates = candidates or list(dict.fromkeys(dated + named))
+    candidates.sort(key=lambda name: "onset" not in name)
     if len(candidates) > 1:
         raise table.error(f"any of {candidates} could be the time. Choose one, as in time={candidates[0]!r}.")
     if candidates:
@@ -88,7 +92,7 @@ def read_times(
     if all(durations := [DURATION.fullmatch(cell) for cell in table[name]]):
         parts = [map(float, duration.groups("0")) for duration in durations if duration]
         return [d + (h + (m + s / 60) / 60) / 24 for d, h, m, s in parts], {"time_unit": "day", "start": None}
-    if date_format or not holds_numbers(table[name]) or _are_dates(table[name][:100]):
+    if date_format or not holds_numbers(table[name]) or are_dates(table[name][:100]):
         dates, year_known = read_dates(table, name, dayfirst, date_format, year)
         start = min(dates)
         shown = start.isoformat(" ").removesuffix(" 00:00:00") if year_known else None
@@ -113,7 +117,7 @@ def read_times(
     return times, {"time_unit": unit, "start": None}
 
 
-def _are_dates(cells: list[str]) -> bool:
+def are_dates(cells: list[str]) -> bool:
     return 2 * sum(map(is_date, cells)) > len(cells)
 
 

@@ -128,6 +128,7 @@ def series_of(
         )
     if not t.size or t.max() == 0:
         raise ValueError("data has no row after t = 0, so there is nothing to fit.")
+    were_totals = getattr(data, "attrs", {}).get("new_cases", ())  # read_cases took their differences
     order = np.argsort(t, kind="stable")
     t, series, notes, cautions = t[order], [], [], []
     chosen = _groups_of(epidemic, observe, groups)
@@ -141,7 +142,7 @@ def series_of(
                 raise ValueError(f"There is no flow {target}. A flow has two ends, as in ('S', 'I').")
             flows_between(target[0], target[1], flows, whose)  # refuses an unknown one
             since, doubt = _starts(t, period) if begun is None or period else (begun[order], [])
-            cautions += doubt
+            cautions += [] if column in were_totals else doubt
             early = used & (since < 0)
             if counts[early].any():
                 notes.append(

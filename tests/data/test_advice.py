@@ -62,6 +62,7 @@ def plain(result):
         (read_contacts, "from,to,age\na,b,20\n", [1], {"ab": None}),
         (read_contacts, "from,to,x,y\na,b,1,2\n", [0], {"ab": None}),
         (read_contacts, "from,to,weight\na,b,-1\n", [0], {"ab": None}),
+        (read_contacts, "20 101 102\n40 101 103\n", [0, 1], {"101102": None, "101103": None}),
         (read_contacts, "20 1 2\n40 2 3\n60 3 1\n80 1 4\n", [0, 1], dict.fromkeys(["12", "23", "13", "14"])),
     ],
 )
@@ -176,6 +177,13 @@ def test_arguments_that_the_student_fills_in(saved, read, text, arguments, expec
             'a b\n"c d" a\nb c\n',
             {"ab": None, "ac d": None, "bc": None},
         ),
+        (
+            read_contacts,
+            "case,source\na,NA\nb,NA\nc,a\n",
+            "empty those",
+            "case,source\na,\nb,\nc,a\n",
+            {"ac": None},
+        ),
         (read_contacts, "from,to,weight\n,b,2\n", "Fill it in", "from,to,weight\na,b,2\n", {"ab": 2}),
         (
             read_contacts,
@@ -267,6 +275,7 @@ def test_an_adjacency_matrix_becomes_its_graph(saved, text):
     ("text", "expected"),
     [
         ("0 1 2 3\n1 2\n2\n3\n", {"01", "02", "03", "12"}),
+        ("#\n0 2\n1 {}\n2 {}\n1 0\n2 0\n", {"01", "02"}),
         ("%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2\n", {"01", "12"}),
     ],
 )
@@ -275,9 +284,10 @@ def test_other_graph_files_go_to_networkx(saved, text, expected):
     assert set(plain(run(r"networkx\.\S*\)", message, path=path))) == expected
 
 
-def test_json_becomes_a_table(saved, tmp_path, monkeypatch):
+@pytest.mark.parametrize("form", ["[%s, %s]", "%s\n%s\n"])
+def test_json_becomes_a_table(saved, tmp_path, monkeypatch, form):
     monkeypatch.chdir(tmp_path)
-    path = saved('[{"date": "2020-03-01", "cases": 3}, {"date": "2020-03-02", "cases": 8}]')
+    path = saved(form % ('{"date": "2020-03-01", "cases": 3}', '{"date": "2020-03-02", "cases": 8}'))
     run(r"pandas\..*\)", message_of(read_cases, path), path=path)
     assert plain(read_cases("table.csv")) == CASES
 

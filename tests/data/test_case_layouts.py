@@ -35,6 +35,8 @@ HOPKINS = (
         "name;sex;Onset\nAnn;f;01.05.2021\nBo;;01.05.2021\n*Cy;m;03.05.2021\n",
         "id,onset_date,age,note\n#1,2021-05-01,<1,Total cure\n#2,2021-05-01,40,\n#3,2021-05-03,?,\n",
         ",date_of_birth,date_of_onset\n0,1990-02-01,2021-05-01\n1,1950-07-20,2021-05-01\n2,,2021-05-03\n",
+        "id,onset\n1,44317\n2,44317\n3,44319\n",
+        "Name,DOB,Date ill\nAnn,14/02/1940,2021-05-01\nBo,15/02/1950,2021-05-01\nCy,16/02/1960,2021-05-03\n",
         "Cases in ward 4\n\ncase,date\na,20210501\nb,20210501\nc,20210503\n",
     ],
 )
@@ -146,6 +148,12 @@ def test_each_region_has_its_own_totals(saved, cumulative):
     assert (table["ill"].tolist(), table["dead"].tolist()) == ([4, 6, 5, 1], [0, 2, 1, 0])
 
 
+def test_regions_keep_their_totals_apart_even_if_no_date_comes_again(saved):
+    text = "day,state,fips,cases\n1,a,53,1\n2,a,53,1\n3,b,17,1\n4,c,6,1\n"
+    table = read_cases(saved(text), cumulative=True)
+    assert (table["cases"].tolist(), table["fips"].tolist()) == ([1, 0, 1, 1], [53, 53, 17, 6])
+
+
 @quick
 @given(st.lists(st.tuples(st.integers(-3, 40), st.booleans()), min_size=2, max_size=30))
 def test_new_cases_add_up_to_the_last_total_and_none_is_negative(saved, steps):
@@ -170,6 +178,7 @@ def test_new_cases_add_up_to_the_last_total_and_none_is_negative(saved, steps):
         ("day\n1\n2\n90000000\n", {"line_list": True}, "Check row 4"),
         ("town,2020-02-28,2020-02-30,2020-03-01\na,1,2,3\n", {}, "column 3, .* not a date"),
         ("town,2018,2019\na,1,2\nb,3,4O\nc,5,6\n", {}, "column 3, row 'b': '4O'"),
+        ("town,2018,2019\na,142 [92-203],150 [90-210]\n", {}, "column 2, row 'a': '142 "),
         ("town,2018,2019\nKorea, South,1,2\nb,3,4\nc,5,6\n", {}, "row 2 .* quotes"),
     ],
 )
@@ -188,7 +197,8 @@ def test_dates_along_the_header(saved):
     }
     assert table.attrs["start"] == "2020-01-22"
     with pytest.raises(ValueError, match="Choose from 'hubei_china'"):
-        read_cases(saved(HOPKINS), columns="Hubei")
+        read_cases(saved(HOPKINS), columns="Hube")
+    assert list(read_cases(saved(HOPKINS), columns="Hubei")) == ["t", "hubei_china"]
 
 
 @pytest.mark.parametrize(
@@ -204,6 +214,8 @@ def test_dates_along_the_header(saved):
         ("place,Week 1,Week 2,Week 3\nPeru,3,8,26\n", [1, 2, 3]),
         ("place,2020-W52,2020-W53,2021-W01\nPeru,3,8,26\n", [0, 7, 14]),
         ("place,43889,43890,43891\nPeru,3,8,26\n", [0, 1, 2]),
+        ("geo\\time\t2020M03\t2020M02\t2020M01\nPeru\t26\t8\t3\n", [0, 31, 60]),
+        (",Cases,Cases,Cases\nCountry,2017,2018,2019\nPeru,3,8,26\n", [2017, 2018, 2019]),
         ("place,Dec-19,Jan-20,Feb-20\nPeru,3,8,26\n", [0, 31, 62]),
         ("place,20200301,20200302,20200303\nPeru,3,8,26\n", [0, 1, 2]),
         ("date,2020-03-01,2020-03-02,2020-03-03,note\nPeru,3,8,26,checked\n", [0, 1, 2]),
@@ -232,6 +244,8 @@ def test_dates_along_the_header_of_a_workbook(workbook):
     ("text", "warning"),
     [
         ("place,2018,2019,Total\nPeru,3,8,11\n", r"left out column 4 \('Total'\)"),
+        ("place,Unknown date,2018,2019\nPeru,90,3,8\n", "left out column 2"),
+        ("place,2018,2019\nPeru,3,8\nLast Updated: 2024,,\n", "left out row 3"),
         ("place,Before 2018,2018,2019\nPeru,90,3,8\n", "left out column 2"),
         ("place,2018,2019\nPeru,3,8\nSource: made up\n", "left out row 3"),
     ],
@@ -273,6 +287,7 @@ def test_periods_and_timedeltas_that_pandas_saved(saved, times, t):
     [
         (LINE_LIST + "2021-05-04,2\n" * 5, {"line_list": True}, "cases", 2),
         (totals_file([10, 20, None, 55, 70]), {"cumulative": "total"}, "total", 15),
+        ("day,total\n0,1\n1,3\n4,60\n5,71\n", {"cumulative": "total"}, "total", 14),
         (HOPKINS, {"cumulative": "hubei china"}, "hubei_china", 10),
     ],
 )

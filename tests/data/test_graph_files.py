@@ -97,11 +97,18 @@ def test_who_infected_whom(saved, text):
     assert (len(graph), edges(graph)) == (3, {frozenset({"ann", name}): None for name in ("bo", "cy")})
 
 
-@pytest.mark.parametrize("nobody", ["NA", "-", "unknown"])
+@pytest.mark.parametrize("nobody", ["NA", "-", "unknown", "0"])
 def test_unknown_infectors_are_not_one_person(saved, nobody):
     with pytest.warns(UserWarning, match="2 cells of 'infector': no infector is known in row 2, row 4"):
         graph = read_contacts(saved(f"case,infector\nann,{nobody}\nbo,ann\ncy,{nobody}\n"))
     assert (sorted(graph), graph.number_of_edges()) == (["ann", "bo", "cy"], 1)
+
+
+@pytest.mark.parametrize(
+    "text", ["id,age,contact_id\n2,30,1\n3,45,1\n", "age,pid,infector\n30,1,\n45,2,1\n22,3,1\n"]
+)
+def test_an_age_is_not_a_person(saved, text):
+    assert set(edges(read_contacts(saved(text), weight=False))) == {frozenset("12"), frozenset("13")}
 
 
 def test_a_name_may_begin_with_a_star(saved):
@@ -116,6 +123,8 @@ def test_a_name_may_begin_with_a_star(saved):
         ("7 2 1\n3 6 2\n1 2 4\n", "looks like a matrix"),
         ("8,5\n1.5,9\n", "looks like a matrix"),
         ("0,1,0,0\n0,0,1,1\n1,0,0,0\n0,1,1,1\n", "looks like a matrix"),
+        ("name,A,B,C\nA,0,1,0\nB,1,0,1\nC,0,1,0\n", "looks like a matrix"),
+        ("A B C\nA 0 1 0\nB 1 0 1\nC 0 1 0\n", "looks like a matrix"),
         ("young,old\n8.2,5\n1.5,9\n", "looks like a matrix"),
         ("young;8,2;5\nold;1,5;9\n", "looks like a matrix"),
         (",0,1,2\n0,0,1,0\n1,1,0,1\n2,0,1,0\n", "looks like a matrix"),

@@ -120,6 +120,7 @@ def test_dates_become_days_from_the_first(saved, times):
         (with_times("30.3|31.3|1.4", "Datum"), [0, 1, 2]),
         (with_times("2020-03-01 06:00|2020-03-01 18:00"), [0, 0.5]),
         (with_times("1944,0164|1944,0548", "time"), [1944.0164, 1944.0548]),
+        ("Current MMWR Year,MMWR WEEK,cases\n2022,52,1\n2023,1,2\n", [0, 7]),
         ("Year,Week,cases\n2020,52,1\n2020,53,2\n2021,1,3\n", [0, 7, 14]),
         ("year,month,cases\n2019,Dec,1\n2020,Jan,2\n2020,March,3\n", [0, 31, 91]),
         ("day,month,year,cases\n1,2,2020,1\n1,3,2020,2\n", [0, 29]),
