@@ -191,7 +191,7 @@ def _remark_on_order(table: Table, times: list[float], numeric: list[str]) -> No
     if repeats:
         adding = f"data.groupby('t', as_index=False)[{counts[:1]}].sum(min_count=1)"
         groups = f" If the rows count groups, pick one group, or add them up: {adding}." if counts else ""
-        table.remarks.append(f"an earlier time comes again in {some(repeats, 1)}.{LINE_LIST}{groups}")
+        table.remarks.append(f"an earlier time comes again in {some(repeats, 1)}.{table.hint}{groups}")
     elif not counts:
         table.remarks.append(f"{some(map(repr, numeric))} does not look like a count.{LINE_LIST}")
     # Sorting would hide a wrong time. It shows as one long step against the run of the others.

@@ -27,23 +27,31 @@ def about_estimates(
     """Warnings, and the names that have no estimate. `paths` holds the values met along each profile."""
     messages: list[str] = []
     loose: set[str] = set()
+    paired: set[str] = set()
     vague = [name for name, ends in fit.intervals.items() if _is_vague(ends, unknowns.bounds[name])]
     for name in vague:
-        if name not in loose and (found := _combination(fit, name, paths[name], interval_of)):
+        if name not in paired and (found := _combination(fit, name, paths[name], interval_of)):
             pair, formula, value, (low, high) = found
-            only = "" if loose else "only "
-            loose.update(pair)
+            only = "" if paired else "only "
+            paired.update(pair)
+            loose.update(each for each in pair if fit.intervals[each][1] > 2 * fit.intervals[each][0])
             messages.append(
                 f"The data do not identify {pair[0]} and {pair[1]} separately: they fix {only}{formula}, "
                 f"near {value:.2g} (95% interval {low:#.3g} to {high:#.3g}). Many pairs fit about equally "
                 "well. Take one of the two from other evidence and leave it out of free, or add data: later "
                 "rows, or another column."
             )
-    for name in [name for name in unknowns.names if name not in loose]:
+    for name in [name for name in unknowns.names if name not in paired]:
         (low, high), value = fit.intervals[name], fit.parameters[name]
         bounds = unknowns.bounds[name]
         on = unknowns.bound_reached(name, value)
-        if on in (low, high) and math.isfinite(high - low) and (low, high) != bounds:
+        is_full = name in unknowns.susceptible and value > 0.9999 * unknowns.room_for(name, fit.parameters)
+        if is_full and name not in vague:
+            messages.append(
+                f"The estimate of {name} sits on its bound: nobody is immune, so the population allows no "
+                f"more. Leave {name} out of free, or check the population: epidemic.replace(N=...)."
+            )
+        elif on in (low, high) and math.isfinite(high - low) and (low, high) != bounds:
             messages.append(
                 f"The estimate of {name} sits on its bound, {on:g}, so the bound chose it, not the data. "
                 "Widen the bound if values beyond it make sense. If they do not, check that the model suits "

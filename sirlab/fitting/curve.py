@@ -145,7 +145,14 @@ class CurveFit(Fit):
         }
         table = pd.DataFrame(rows | {"observed": counts, "expected": means})
 
-        figures, notes = [], [*self._notes_on_reading]
+        figures, notes, doubts = [], [*self._notes_on_reading], [*self._doubts_on_reading]
+        doubts += about_counts(
+            curve.series,
+            self.epidemic,
+            table,
+            spread if isinstance(law, NegativeBinomial) else None,
+            self._were_totals,
+        )
         if isinstance(law, NegativeBinomial):
             self.dispersion = spread if spread < MAX_DISPERSION / 2 else math.inf
             figures.append(("dispersion", f"{self.dispersion:.3g}"))
@@ -153,9 +160,9 @@ class CurveFit(Fit):
             is_exact = spread <= PRECISION * counts.max()  # then the digits are the solver's own
             figures.append(("sum of squares", "near 0" if is_exact else rounded(squares.sum(), 4)))
         elif (excess := (squares / variance).sum() / curve.spare) > 1 + 6 / curve.spare**0.5:
-            notes.append(
+            (doubts if excess > 100 and not doubts else notes).append(
                 f"The counts vary {excess:.0f} times as much as Poisson counts would, so these intervals are "
-                "too narrow. Try likelihood='negative_binomial'."
+                "too narrow. Look at .plot(), and if the shape is right try likelihood='negative_binomial'."
             )
         before, after = curve.unknowns.epidemic.population, self.epidemic.population
         if "S" in self.parameters and "S" in self.epidemic.members and abs(after / before - 1) > 0.01:
@@ -163,10 +170,7 @@ class CurveFit(Fit):
                 f"Freeing S changed the population from {rounded(before)} to {rounded(after)}. To keep it, "
                 "and estimate how many are immune, free S0."
             )
-        doubts = about_counts(curve.series, self.epidemic, table, self.dispersion, self._were_totals)
-        return Comparison(
-            table, variance, law.has_spread, figures, notes, [*self._doubts_on_reading, *doubts]
-        )
+        return Comparison(table, variance, law.has_spread, figures, notes, doubts)
 
     def _prediction(self) -> Curves:
         lines = []

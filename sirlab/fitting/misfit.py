@@ -108,13 +108,14 @@ def _more_than_people(series: Series, epidemic: Epidemic) -> str | None:
     people, whole = epidemic.population, "the epidemic"
     if series.groups and epidemic.strata and epidemic.strata.moves is None:
         people, whole = sum(epidemic.groups[name] for name in series.groups), "its group"
+    most = people + min(3 * people**0.5, 0.05 * people)  # errors of counting may add a few
     by_time = pd.Series(series.counts).groupby(series.t).mean()  # rows at one time count the same people
-    if not series.is_flow and by_time.max() > people * (1 + 1e-6):
+    if not series.is_flow and by_time.max() > most:
         return (
             f"{series.column!r} reaches {by_time.max():g}, but {whole} has only {people:g} people. Set the "
             "population: epidemic.replace(N=...)."
         )
-    if series.is_flow and not _can_repeat(epidemic) and by_time.sum() > people * (1 + 1e-6):
+    if series.is_flow and not _can_repeat(epidemic) and by_time.sum() > most:
         return (
             f"The new cases in {series.column!r} add up to {by_time.sum():g}, but {whole} has only "
             f"{people:g} people. If the column counts those ill at each time, observe it as a compartment, "
@@ -127,22 +128,22 @@ def _more_than_people(series: Series, epidemic: Epidemic) -> str | None:
 def _long_run(series: Series, expected: np.ndarray, dispersion: float | None, columns: int) -> str | None:
     """The longest run of residuals of one sign, in words, if the runs are too long or too few for chance."""
     are_whole = not (series.counts % 1).any()
-    residuals = series.counts - expected
-    kept = abs(residuals) > max(1e-3 * series.counts.max(), 0.5 * are_whole)  # more than rounding
+    residuals, rounding = series.counts - expected, max(1e-3 * series.counts.max(), 0.5 * are_whole)
+    kept = (abs(residuals) > rounding) | (series.counts == 0)
     t, is_above, mean = series.t[kept], residuals[kept] > 0, expected[kept]
+    if not kept.any():
+        return None
     # Small or widely scattered counts are below their mean more often than not: 0 is, at a mean of 0.7.
     k = min(dispersion or math.inf, MAX_DISPERSION)
-    below = betainc(k, np.maximum(np.ceil(mean), 1), k / (k + mean)) if are_whole else np.full(len(t), 0.5)
-    chances = np.where(is_above, 0.5, np.maximum(below, 0.5))
+    below = betainc(k, np.maximum(np.ceil(mean), 1), k / (k + mean)) if are_whole else 0.5
+    chances = np.where(is_above, 0.5, np.where(mean > rounding, np.maximum(below, 0.5), 1))
     runs = [list(rows) for _, rows in groupby(range(len(t)), key=is_above.__getitem__)]
-    if not runs:
-        return None
     longest = min(runs, key=lambda rows: chances[rows].prod())
     chance_of_longest = (len(t) - len(longest) + 2) * chances[longest].prod()
-    if (
-        columns * min(chance_of_longest, chance_of_so_few(len(runs), is_above.sum(), (~is_above).sum()))
-        > RARE
-    ):
+
+    signs = is_above[mean > max(rounding, 2 * are_whole)]  # where either sign is about as likely
+    chance_of_count = chance_of_so_few(len(list(groupby(signs))), int(signs.sum()), int((~signs).sum()))
+    if columns * min(chance_of_longest, chance_of_count) > RARE:
         return None
     side = "above" if is_above[longest[0]] else "below"
     return f"{series.column!r} stays {side} the curve from t = {t[longest[0]]:g} to {t[longest[-1]]:g}"

@@ -20,6 +20,7 @@ from sirlab.epidemic import Epidemic
 from sirlab.fitting import cautions, progress
 from sirlab.fitting.observations import Series
 from sirlab.fitting.profile import BetterPoint, Likelihood, Profile
+from sirlab.fitting.search import jump_times
 from sirlab.results import Ensemble
 from sirlab.validation import number, one_of
 
@@ -138,11 +139,20 @@ class Fit:
 
     def _along(self, quantity: str | sp.Expr, work: Callable[[Profile], Result], t: float = 0) -> Result:
         """Do some work with a profile. If that meets a better point, move the fit there and start again."""
+        t, formula = number("t", t, minimum=0), self._formula(quantity)
+        for name in jump_times([formula]) & {*self.intervals}:
+            if self.intervals[name][0] < t < self.intervals[name][1]:
+                warnings.warn(
+                    f"t = {t:g} is within the interval of {name}, so the change may or may not have come by "
+                    "then. This result allows for only one of the two. Choose an earlier or a later t.",
+                    cautions.FitWarning,
+                    stacklevel=3,
+                )
         with progress.watched(1):
             progress.begin("Profile")
             for _ in range(MAX_MOVES):
                 try:
-                    return work(self._profile(quantity, MARGIN, t))
+                    return work(self._profile(formula, MARGIN, t))
                 except BetterPoint as better:
                     before = self.log_likelihood
                     self._settle(self._summit_above(better.point))
@@ -152,25 +162,26 @@ class Fit:
                         cautions.FitWarning,
                         stacklevel=3,
                     )
-            return work(self._profile(quantity, math.inf, t))
+            return work(self._profile(formula, math.inf, t))
 
     def interval(self, quantity: str | sp.Expr, *, t: float = 0) -> tuple[float, float]:
         """The 95% interval of an expression in the free values: `"beta - gamma"`, or `"R0"`.
 
         Rates that change are taken as they are at `t`.
         """
-        t = number("t", t, minimum=0)
         return self._along(quantity, lambda each: self.intervals.get(each.name) or each.interval()[0], t)
 
-    def profile(self, quantity: str | sp.Expr, values: Any = None) -> pd.DataFrame:
+    def profile(self, quantity: str | sp.Expr, values: Any = None, *, t: float = 0) -> pd.DataFrame:
         """The best fit with `quantity` held at each of `values`: by default, a little past its interval.
 
         The columns are `value`, `log_likelihood`, and then every free value.
         """
-        values = self._span(quantity, 31) if values is None else np.atleast_1d(values)
+        values = self._span(quantity, 31, t) if values is None else np.atleast_1d(values)
         values = sorted(number("Each of values", value) for value in values)
-        steps = self._along(quantity, lambda profile: profile.through(values))
-        rows = [(s.value, s.log_likelihood, *self._likelihood.unknowns.values(s.point)) for s in steps]
+        steps = self._along(quantity, lambda profile: profile.through(values), t)
+        rows = [
+            (s.value, s.log_likelihood, *self._likelihood.unknowns.named(s.point).values()) for s in steps
+        ]
         return pd.DataFrame(sorted(rows), columns=["value", "log_likelihood", *self.parameters])
 
     def log_likelihood_at(self, /, **values: float) -> float:
@@ -209,15 +220,18 @@ class Fit:
         """The model's course over time, to draw beside the data. Final sizes have none."""
         return None
 
-    def _profile(self, quantity: str | sp.Expr, margin: float = math.inf, t: float = 0) -> Profile:
+    def _formula(self, quantity: str | sp.Expr) -> sp.Expr:
         formula, R0 = as_expression(quantity, "The quantity"), sp.Symbol("R0")
         if formula.has(R0) and "R0" not in (*self.epidemic.parameters, *self.epidemic.members):
             formula = formula.xreplace({R0: self.epidemic.R0()})
-        return Profile(self._likelihood, self._best, formula, margin, t)
+        return formula
 
-    def _span(self, quantity: str | sp.Expr, points: int) -> np.ndarray:
+    def _profile(self, quantity: str | sp.Expr, margin: float = math.inf, t: float = 0) -> Profile:
+        return Profile(self._likelihood, self._best, self._formula(quantity), margin, t)
+
+    def _span(self, quantity: str | sp.Expr, points: int, t: float = 0) -> np.ndarray:
         """Values that cover an interval with a margin, or some of it where it has no end."""
-        (low, high), profile = self.interval(quantity), self._profile(quantity)
+        (low, high), profile = self.interval(quantity, t=t), self._profile(quantity, t=t)
         value, unknowns = profile.top.value, self._likelihood.unknowns
         reach = 3 * (abs(value) or 1)
         if profile.is_free:

@@ -8,10 +8,12 @@ likelihood has a kink at every row, and may have a summit between any two. So it
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
+from sympy.core.relational import Relational
 
 from sirlab.algebra.notation import t
 from sirlab.epidemic import Epidemic
@@ -24,15 +26,18 @@ STOPS = 20  # evenly over the range of a change time
 HOPS = 8  # from row to row, on each side of the best change time
 
 
+def jump_times(formulas: Iterable[sp.Expr]) -> set[str]:
+    """The names that t is compared with, as in `t < lock`."""
+    tests = (test for formula in formulas for test in formula.atoms(Relational) if test.has(t))
+    return {symbol.name for test in tests for symbol in test.free_symbols}
+
+
 def change_times(epidemic: Epidemic) -> set[str]:
-    """The names that t is compared with or shifted by, as in `t < lock` or `exp(-k*(t - lock))`."""
-    names = set()
-    for rate in {flow.rate for flow in epidemic.flows if flow.rate.has(t)}:
-        for part in sp.preorder_traversal(rate):
-            is_shift = part.is_Add and any(term.as_coeff_Mul()[1] == t for term in part.args)
-            is_clipped = isinstance(part, sp.Min | sp.Max) and t in part.args
-            if is_shift or is_clipped or (part.is_Relational and part.has(t)):
-                names |= {symbol.name for symbol in part.free_symbols}
+    """The parameters that t is compared with, shifted by or cut off at: `exp(t - lock)`, `min(t, lock)`."""
+    rates = {flow.rate for flow in epidemic.flows if flow.rate.has(t)}
+    parts = (part for rate in rates for part in rate.atoms(sp.Add, sp.Min, sp.Max))
+    shifts = (part for part in parts if any(term.as_coeff_Mul()[1] == t for term in part.args))
+    names = jump_times(rates) | {symbol.name for part in shifts for symbol in part.free_symbols}
     return names & {*epidemic.parameters}
 
 

@@ -20,6 +20,8 @@ REACH = 1e6  # how many times above its first guess a value without a bound is l
 
 
 class Unknowns:
+    susceptible: tuple[str, ...] = ()  # the free names such as S0
+
     def __init__(self, epidemic: Epidemic, free: Any, shares: Iterable[str] = ()) -> None:
         if not isinstance(epidemic, Epidemic):
             raise ValueError(f"epidemic must be an Epidemic, such as sir(0.5, 0.2), not {shown(epidemic)}.")
@@ -31,6 +33,8 @@ class Unknowns:
         self.names = list(dict.fromkeys(one_of("A name in free", name, known) for name in names))
         self.bounds: dict[str, tuple[float, float]] = {}
         rows, starts = [], start_names(epidemic).keys() & self.names
+        first_cases = {name for name in starts if name[:-1] in epidemic.pooled.infected}
+        self.susceptible = tuple(sorted(starts - first_cases))
         for name in self.names:
             if isinstance(guess := known[name], Schedule):
                 raise ValueError(
@@ -41,11 +45,14 @@ class Unknowns:
             if f"{name}0" in starts:
                 raise ValueError(f"free has both {name} and {name}0, which are the same count. Keep one.")
             most = 1 if name in shares else math.inf
-            if name in starts and "N" not in self.names:
-                is_case = name[:-1] in epidemic.pooled.infected
-                most = epidemic.population if is_case else guess + known[immune(epidemic)]
+            if name in first_cases and "N" not in self.names:
+                most = epidemic.population
+            elif name in self.susceptible and "N" not in self.names:
+                most = guess + known[immune(epidemic)] + sum(known[each] for each in first_cases)
             given = free[name] if isinstance(free, Mapping) else None
             low, high = self.bounds[name] = _bounds(name, given, -math.inf if guess < 0 else 0, most)
+            if name in self.susceptible and low < most < high:
+                low, high = self.bounds[name] = (low, most)
             if not low < guess < high and low >= 0:
                 usual = guess or (min(1, epidemic.population / 1000) if is_count else 0.1)
                 guess = usual if low < usual < high else (low + high) / 2 if high < math.inf else 2 * low
@@ -64,7 +71,14 @@ class Unknowns:
 
     def named(self, point: np.ndarray) -> dict[str, float]:
         values = zip(self.bounds.items(), self.values(point).tolist(), strict=True)
-        return {name: min(max(value, low), high) for (name, (low, high)), value in values}
+        named = {name: min(max(value, low), high) for (name, (low, high)), value in values}
+        return named | {name: min(named[name], self.room_for(name, named)) for name in self.susceptible}
+
+    def room_for(self, name: str, values: Mapping[str, float]) -> float:
+        """The most that S0 can be, with nobody immune. It depends on other free values, such as I0."""
+        others = {each: value for each, value in values.items() if each not in self.susceptible}
+        counts = self.epidemic.replace(**others).pooled.initial
+        return counts[name[:-1]] + counts[immune(self.epidemic)]
 
     def check_bounds(self, name: str, value: float) -> None:
         low, high = self.bounds[name]

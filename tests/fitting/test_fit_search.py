@@ -69,6 +69,9 @@ def test_the_interval_of_r0_where_rates_change(locked):
     early, late = (np.array(locked.intervals[name]) / 0.2 for name in ("early", "late"))
     assert locked.interval("R0") == pytest.approx(early, rel=1e-4)
     assert locked.interval("R0", t=40) == pytest.approx(late, rel=1e-4)
+    assert locked.profile("R0", late, t=40)["late"].tolist() == pytest.approx(0.2 * late)
+    with pytest.warns(FitWarning, match="within the interval of lock"):
+        locked.interval("R0", t=locked.parameters["lock"] - 0.001)
     assert locked.interval("1 - 1/R0") == pytest.approx(1 - 1 / early, rel=1e-4)
 
 
@@ -129,6 +132,19 @@ def test_the_share_who_are_immune():
     )
     with pytest.raises(ValueError, match="both S and S0"):
         fit(guess, data, {"ill": "I"}, ["S", "S0"])
+
+
+@pytest.mark.parametrize(("first_cases", "bounds"), [(10, None), (500, None), (10, (0, 20_000))])
+def test_s0_makes_room_for_the_first_cases(first_cases, bounds):
+    """These data want more susceptibles than there are, so freeing S0 must change nothing."""
+    town = sirlab.sir(0.5, 0.2, N=10_000, I0=first_cases)
+    data = noisy(town.replace(N=10_500, I0=10))
+    with warnings.catch_warnings(action="ignore"):
+        fixed = fit(town, data, NEW, ["beta", "I0"], "poisson")
+        freed = fit(town, data, NEW, {"beta": None, "I0": None, "S0": bounds}, "poisson")
+    assert freed.log_likelihood == pytest.approx(fixed.log_likelihood, abs=0.01)
+    assert freed.intervals["I0"] == pytest.approx(fixed.intervals["I0"], rel=0.01)
+    assert "nobody is immune" in freed.warnings[-1]
 
 
 def test_s0_matches_the_final_size_equation():

@@ -169,3 +169,24 @@ def test_independent_errors_seldom_look_like_runs(dispersion):
         )
     most = 2 * misfit.RARE * trials
     assert alarms <= most + 3 * most**0.5
+
+
+def test_errors_cut_off_at_zero_make_no_run():
+    truth = sirlab.sir(0.5, 0.2, N=20_000, I0=50)
+    data = exact(truth, range(1, 161))
+    data["cases"] = np.random.default_rng(0).normal(data["cases"], 5).clip(0)
+    assert fit(truth, data, NEW, "beta").warnings == ()
+
+
+def test_a_few_more_cases_than_people_may_be_errors_of_counting():
+    truth = sirlab.sir(2, 0.2, N=3000)
+    data = exact(truth, range(1, 9))
+    data.loc[3, "cases"] += 30
+    assert data["cases"].sum() > 3000
+    assert fit(truth, data, NEW, "beta").warnings == ()
+
+
+def test_two_waves_in_too_few_rows_for_runs_still_bring_a_warning():
+    cases = [89, 432, 2163, 626, 301, 157, 80, 38, 54, 206, 782, 2663, 8035, 17149, 20049, 13472, 6612]
+    with pytest.warns(FitWarning, match="Look at .plot"):
+        fit(sirlab.sir(0.5, 0.2, 1e5, 10), {"t": range(7, 120, 7), "cases": cases}, NEW, RATES, "poisson")
