@@ -5,25 +5,22 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
-from statistics import median_low
 from typing import TYPE_CHECKING
 
 from sirlab.data.counting import count_rows, grouping, leave_out_undated, undo_totals
 from sirlab.data.dates import is_date
+from sirlab.data.doubts import LINE_LIST, remark_on_counts, remark_on_order
 from sirlab.data.files import open_file, read_rows
 from sirlab.data.header import CERTAIN, UNKNOWN, index_columns, take_header
 from sirlab.data.matrix import refuse_matrix
-from sirlab.data.numbers import holds_numbers, is_number, is_withheld, read_numbers
+from sirlab.data.numbers import holds_numbers, is_number, read_numbers
 from sirlab.data.people import names_two_people
 from sirlab.data.sideways import turn
-from sirlab.data.table import NOT_A_COUNT, NOTE, TOTAL, Row, Table, is_missing, plain_name, some
+from sirlab.data.table import NOT_A_COUNT, NOTE, TOTAL, Row, Table, beside_t, is_missing, plain_name
 from sirlab.data.times import choose_time, is_value, read_times, time_kind
 
 if TYPE_CHECKING:
     import pandas as pd
-
-LINE_LIST = " If each row is one case, pass line_list=True."
 
 
 def read_cases(
@@ -93,7 +90,7 @@ def read_cases(
 
 
 def _find_columns(table: Table, time: str | None, line_list: bool) -> tuple[str, list[str]]:
-    """Name the table's columns. Returns the name of the time's, and the header."""
+    """Name the table's columns. Returns the name of the time column, and the header."""
 
     def rate(cells: list[str]) -> int:
         is_named = any(time_kind(cell) or plain_name(cell) == plain_name(str(time)) for cell in cells)
@@ -135,11 +132,11 @@ def _read_counts(
         table.hint = LINE_LIST
         example = f" Column {names[0]!r} begins with {table[names[0]][0]!r}." if names else ""
         raise table.error(f"there is no column of plain numbers beside the time, {time!r}.{example}")
-    _remark_on_order(table, times, list(counts))
-    _remark_on_counts(table, list(counts))
+    remark_on_order(table, times, list(counts))
+    remark_on_counts(table, list(counts))
 
     texts = {name: [cell or None for cell in table[name]] for name in names if name not in counts}
-    frame = pd.DataFrame({"t": times} | {_beside_t(name): cells for name, cells in (counts | texts).items()})
+    frame = pd.DataFrame({"t": times} | {beside_t(name): cells for name, cells in (counts | texts).items()})
     if cumulative is True:
         totals = [name for name in counts if table.is_turned or not NOT_A_COUNT.fullmatch(name)]
     if totals := list(dict.fromkeys(totals)):
@@ -148,13 +145,9 @@ def _read_counts(
                 "a time comes again, and no column says which group each total belongs to. Keep one row for "
                 "each time, or add a column of names."
             )
-        frame.attrs["new_cases"] = list(map(_beside_t, totals))  # so that a fit trusts a name like "total"
+        frame.attrs["new_cases"] = list(map(beside_t, totals))  # so that a fit trusts a name like "total"
         undo_totals(table, frame, frame.attrs["new_cases"], groups)
     return frame
-
-
-def _beside_t(name: str) -> str:
-    return "t_in_file" if name == "t" else name
 
 
 def _leave_out_notes(table: Table, header: list[str]) -> None:
@@ -180,44 +173,6 @@ def _leave_out_totals(table: Table, time: int) -> None:
     table.leave_out(list(filter(is_summary, table.rows)), "a total or a note, with no time of its own")
     if not table.rows:
         raise table.error("there are no rows of data.")
-
-
-def _remark_on_order(table: Table, times: list[float], numeric: list[str]) -> None:
-    first_row: dict[float, Row] = {}
-    repeats = [
-        row for time, row in zip(times, table.rows, strict=True) if first_row.setdefault(time, row) != row
-    ]
-    counts = [_beside_t(name) for name in numeric if table.is_turned or not NOT_A_COUNT.fullmatch(name)]
-    if repeats:
-        adding = f"data.groupby('t', as_index=False)[{counts[:1]}].sum(min_count=1)"
-        groups = f" If the rows count groups, pick one group, or add them up: {adding}." if counts else ""
-        table.remarks.append(f"an earlier time comes again in {some(repeats, 1)}.{table.hint}{groups}")
-    elif not counts:
-        table.remarks.append(f"{some(map(repr, numeric))} does not look like a count.{LINE_LIST}")
-    # Sorting would hide a wrong time. It shows as one long step against the run of the others.
-    steps = {(one, other): other - one for one, other in pairwise(first_row)}
-    if len(steps) > 1:
-        usual = median_low(map(abs, steps.values()))
-        forwards = 2 * sum(step > 0 for step in steps.values()) >= len(steps)
-        one, other = (min if forwards else max)(steps, key=steps.__getitem__)
-        if (one - other if forwards else other - one) > 5 * usual:
-            table.remarks.append(
-                f"the times jump out of order from {first_row[one]} to {first_row[other]}, and the rows were "
-                "sorted. Look for a wrong year, a day and month that have changed places, or days or weeks "
-                "that start again at 1."
-            )
-
-
-def _remark_on_counts(table: Table, names: list[str]) -> None:
-    if empty := [repr(name) for name in names if not any(table[name])]:
-        table.remarks.append(f"{some(empty)} is empty. If it holds formulas, save the file from Excel.")
-    table.remark_on_cells(names, re.compile(r"[-−][\d.,]*[1-9]").match, "negative in {}.")
-    table.remark_on_cells(names, {"-", "–", "—"}.__contains__, "a dash in {} was read as missing, not zero.")
-    table.remark_on_cells(
-        names,
-        is_withheld,
-        "a mark such as X (not collected, or withheld) in {} was read as missing, not zero.",
-    )
 
 
 def _whole_if_possible(column: pd.Series) -> pd.Series:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from sirlab.data.dates import spacing
+from sirlab.data.dates import is_date, spacing
 from sirlab.data.files import MAX_CELLS
 from sirlab.data.numbers import is_number
 from sirlab.data.table import TOTAL, Table, counted, is_missing, some
@@ -32,11 +33,8 @@ def leave_out_undated(table: Table, time: str) -> None:
     table.leave_out(undated, f"{counted(len(undated), 'case')} with no time in {time!r}")
     if not table.rows:
         raise table.error(f"no row has a time in {time!r}.")
-    rows = table.rows
-    if (
-        len(table.columns) == 1
-        and (empty := rows[-1].number - rows[0].number + 1 - len(rows) - len(undated)) > 0
-    ):
+    empty = table.rows[-1].number - table.rows[0].number + 1 - len(table.rows) - len(undated)
+    if len(table.columns) == 1 and empty > 0:
         table.remarks.append(f"passed over {counted(empty, 'empty row')}. Each may be a case with no time.")
     for name in filter(COUNT.fullmatch, table.columns):
         if any(is_number(cell) and cell != "1" for cell in table[name]):
@@ -51,26 +49,35 @@ def count_rows(table: Table, time: str, times: list[float], attrs: dict[str, str
     import numpy as np
     import pandas as pd
 
-    start = pd.Timestamp(attrs["start"] or "2000-01-01")
+    step = spacing(table[time])
+    needs_calendar = step == "month" or any(day % 1 for day in times)
+    if needs_calendar and not attrs["start"] and is_date(first := table[time][0]):
+        raise table.cell_error(time, first, "has no year. Give this row's year, as in year=2020.")
+    start = pd.Timestamp(attrs["start"] or 0)
     midnight = start.normalize()
     days = np.floor(np.array(times) + (start - midnight) / pd.Timedelta(days=1) + 1e-9)
     if attrs["start"]:
         attrs["start"] = midnight.date().isoformat()
-
     known = np.unique(days)
-    gaps = np.diff(known, prepend=known[0])
-    odd = table.rows[int(np.argmax(days == known[gaps.argmax() - (2 * gaps.argmax() <= len(known))]))]
-    if np.ptp(known) > MAX_CELLS:
-        raise table.error(f"the times span more than {MAX_CELLS:,} steps. Check {odd}.")
-    if gaps.max() > max(300, 2 * (np.ptp(known) - gaps.max())):
-        table.remarks.append(f"{odd} is {gaps.max():,.0f} days from the other cases. Is its year right?")
+    _check_for_stray_time(table, days.tolist(), known.tolist())
 
-    step = spacing(table[time])
     grid = np.arange(known[0], known[-1] + 1, 7 if step == "week" else 1)
     if step == "month":
         grid = grid[(midnight + pd.to_timedelta(grid, unit="D")).day == 1]
     cases = np.bincount(grid.searchsorted(days, side="right") - 1, minlength=len(grid))
     return pd.DataFrame({"t": grid, "cases": cases})
+
+
+def _check_for_stray_time(table: Table, days: list[float], known: list[float]) -> None:
+    """A mistyped year would fill the table with zeros."""
+    before, after = max(pairwise(known), key=lambda pair: pair[1] - pair[0], default=(known[0], known[0]))
+    are_most_later = 2 * sum(day >= after for day in days) > len(days)
+    stray = table.rows[days.index(before if are_most_later else after)]
+    gap, span = after - before, known[-1] - known[0]
+    if span > MAX_CELLS:
+        raise table.error(f"the times span more than {MAX_CELLS:,} steps. Check {stray}.")
+    if gap > max(300, 2 * (span - gap)):
+        table.remarks.append(f"{stray} is {gap:,.0f} days from the other cases. Is its year right?")
 
 
 def grouping(table: Table, times: list[float], counts: list[str]) -> list[str] | None:

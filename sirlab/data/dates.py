@@ -91,7 +91,8 @@ def spacing(cells: list[str]) -> str:
     cells = list(dict.fromkeys(cells))
     if all((week := WEEK.fullmatch(cell)) and not week[3] for cell in cells):
         return "week"
-    are_months = all(_parse(cell, True) and _lacks(cell, True) == "day" for cell in cells)
+    readings = ((_parse(cell, True), _parse(cell, True, OTHER_DEFAULT)) for cell in cells)
+    are_months = all(one and other and one.day != other.day for one, other in readings)
     return "month" if are_months or _months_with_short_years(cells) else "day"
 
 

@@ -11,7 +11,7 @@ HEADER_ROWS = 50  # how far down a header is looked for
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "missing", "?", ".", "..", "-", "–", "—"}
 NOTE = re.compile(r"\*|[^\W\d]+:( |$)")  # "* estimated", "Source: ..."
 NOT_A_COUNT = re.compile(
-    r"(.*_)?(id|uid|no|code\d?|fips|zip|age|sex|gender|lat|latitude|long?|longitude|population)_?|case|patient"
+    r"(.*_)?(id|uid|case_no|code\d?|fips|zip|age|sex|gender|lat|latitude|long?|longitude|population)_?"
 )
 TOTAL = re.compile(r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|mean|average)\b", re.I)
 
@@ -135,6 +135,11 @@ class Table:
 
 def plain_name(cell: str) -> str:
     return "_".join(cell.lower().split())
+
+
+def beside_t(name: str) -> str:
+    """A column's name in the result, where t is taken."""
+    return "t_in_file" if name == "t" else name
 
 
 def is_missing(cell: str) -> bool:

@@ -18,9 +18,9 @@ from scipy.special import gammaln, xlogy
 from sirlab.epidemic import Epidemic
 from sirlab.fitting import progress
 from sirlab.fitting.descent import descend
-from sirlab.fitting.observations import as_table, column_of, times_of
 from sirlab.fitting.profile import Likelihood
 from sirlab.fitting.result import Comparison, Fit, Runs
+from sirlab.fitting.table import as_table, column_of, times_of
 from sirlab.fitting.unknowns import Unknowns
 from sirlab.models.gillespie import GillespieModel
 from sirlab.validation import one_of, shown

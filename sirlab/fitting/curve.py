@@ -122,6 +122,7 @@ class Curve(Likelihood):
 
 
 class CurveFit(Fit):
+    # These defaults serve a fit that was pickled without them.
     _notes_on_reading: Sequence[str] = ()
     _doubts_on_reading: Sequence[str] = ()
     _were_totals: Sequence[str] = ()  # the columns that read_cases has turned into new cases
@@ -145,14 +146,12 @@ class CurveFit(Fit):
         }
         table = pd.DataFrame(rows | {"observed": counts, "expected": means})
 
-        figures, notes, doubts = [], [*self._notes_on_reading], [*self._doubts_on_reading]
-        doubts += about_counts(
-            curve.series,
-            self.epidemic,
-            table,
-            spread if isinstance(law, NegativeBinomial) else None,
-            self._were_totals,
-        )
+        k = spread if isinstance(law, NegativeBinomial) else None
+        doubts = [
+            *self._doubts_on_reading,
+            *about_counts(curve.series, self.epidemic, table, k, self._were_totals),
+        ]
+        figures, notes = [], [*self._notes_on_reading]
         if isinstance(law, NegativeBinomial):
             self.dispersion = spread if spread < MAX_DISPERSION / 2 else math.inf
             figures.append(("dispersion", f"{self.dispersion:.3g}"))
@@ -160,7 +159,8 @@ class CurveFit(Fit):
             is_exact = spread <= PRECISION * counts.max()  # then the digits are the solver's own
             figures.append(("sum of squares", "near 0" if is_exact else rounded(squares.sum(), 4)))
         elif (excess := (squares / variance).sum() / curve.spare) > 1 + 6 / curve.spare**0.5:
-            (doubts if excess > 100 and not doubts else notes).append(
+            remarks = doubts if excess > 100 and not doubts else notes  # a gross misfit must bring a warning
+            remarks.append(
                 f"The counts vary {excess:.0f} times as much as Poisson counts would, so these intervals are "
                 "too narrow. Look at .plot(), and if the shape is right try likelihood='negative_binomial'."
             )
@@ -173,9 +173,8 @@ class CurveFit(Fit):
         return Comparison(table, variance, law.has_spread, figures, notes, doubts)
 
     def _prediction(self) -> Curves:
-        lines = []
-        for line in map(_without_gaps, self._curve.series):
-            lines.append(line._replace(counts=self._curve.expected(self.epidemic, [line])))
+        grids = map(_without_gaps, self._curve.series)
+        lines = [grid._replace(counts=self._curve.expected(self.epidemic, [grid])) for grid in grids]
         return Curves(lines, self._data_unit)
 
 

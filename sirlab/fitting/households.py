@@ -13,9 +13,9 @@ from scipy.special import xlogy
 
 from sirlab.exact import final_size_distribution
 from sirlab.fitting import progress
-from sirlab.fitting.observations import as_table, column_of
 from sirlab.fitting.profile import Likelihood
 from sirlab.fitting.result import Comparison, Fit
+from sirlab.fitting.table import as_table, column_of
 from sirlab.fitting.unknowns import Unknowns
 from sirlab.models.binomial_chain import BinomialChainModel
 

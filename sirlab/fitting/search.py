@@ -105,19 +105,17 @@ class Search:
                 (self.moved(each, k, time) for each in (best, fallback, *stops[-1:])), key=self.badness
             )
             stops.append(self.held(self.held(start, k, roughly=True), k))
-        self.curve.tried = (*self.curve.tried, *stops)
-        summits = map(self.curve.summit, sorted(stops, key=self.curve.height)[-3:])
+        summits = list(map(self.curve.summit, sorted(stops, key=self.curve.height)[-3:]))
+        self.curve.tried = (*self.curve.tried, *stops, *summits)
         return self.better(best, max(summits, key=self.curve.height))
 
     def hop(self, k: int, best: np.ndarray) -> np.ndarray:
         """The best point after trying change time k between each of the nearby rows."""
         curve, (earliest, latest), time = self.curve, self.ranges[k], self.unknowns.values(best)[k]
         middles, top = (self.rows[:-1] + self.rows[1:]) / 2, curve.height(best)
+        middles = middles[(earliest < middles) & (middles < latest)]
         stops = []
-        for side in (
-            middles[(earliest < middles) & (middles < time)][::-1],
-            middles[(time < middles) & (middles < latest)],
-        ):
+        for side in (middles[middles < time][::-1], middles[middles > time]):
             point = best
             for middle in side[:HOPS]:
                 stops.append(point := self.held(self.moved(point, k, middle), k))

@@ -95,6 +95,7 @@ def test_a_mistyped_year_is_pointed_out(saved, year):
         "onset_date,age\n2021-05-01,30\n2021-05-03,8\n",
         "onset_date,sex\n2021-05-01,f\n2021-05-03,m\n",
         "onset\n1 May 2021\n3 May 2021\n",
+        "case,onset\n1,2021-05-01\n2,2021-05-01\n",
     ],
 )
 def test_a_line_list_read_as_counts_names_the_argument(saved, text):
@@ -173,6 +174,7 @@ def test_new_cases_add_up_to_the_last_total_and_none_is_negative(saved, steps):
         ("day,total\n1,5\n1,9\n2,7\n2,12\n", {"cumulative": "total"}, "which group"),
         ("day,total\n1,few\n2,many\n", {"cumulative": "total"}, "row 2, .* not a number"),
         (LINE_LIST, {"line_list": True, "cumulative": "age"}, "leave out cumulative="),
+        ("month\nApr\nMay\n", {"line_list": True}, "year=2020"),
         (LINE_LIST, {"line_list": "onset_date"}, "time="),
         (LINE_LIST + "2021-02-30,1\n", {"line_list": True}, "row 5, .* not a date"),
         ("day\n1\n2\n90000000\n", {"line_list": True}, "Check row 4"),
