@@ -20,8 +20,8 @@ SIGNATURES: dict[bytes | tuple[bytes, ...], str] = {
 GRAPH_FORMATS = {
     "GraphML": r"(<[?!].*?>\s*)?<graphml\b",
     "GEXF": r"(<[?!].*?>\s*)?<gexf\b",
-    "GML": r"((#|creator|version|comment)[^\n]*\s+){0,50}graph\s*\[",
-    "Pajek": r"((%|/\*|\*network)[^\n]*\s+){0,50}\*vertices\s+\d",
+    "GML": r"((#|creator|version|comment)[^\n]*\n){0,50}graph\s*\[",
+    "Pajek": r"((%|/\*|\*network)[^\n]*\n){0,50}\*vertices\s+\d",
 }
 # How the text of each kind begins.
 OTHER_TEXTS = {

@@ -47,6 +47,8 @@ def with_times(times, name="date"):
         '"day" "cases"\n"1" 1 3\n"2" 2 80\n"3" 4 1260\n',  # write.table
         '"day"\t"cases"\n"1"\t1\t3\n"2"\t2\t80\n"3"\t4\t1260\n',
         '"day","cases"\n"1","3",\n"2","80",\n"4","1260",\n',
+        "# " * 40 + "\nday,cases\n1,3\n2,80\n4,1260\n",
+        "% " * 40 + "\nday,cases\n1,3\n2,80\n4,1260\n",
         "```csv\nday,cases\n1,3\n2,80\n4,1260\n```\n",
     ],
 )
