@@ -18,7 +18,8 @@ def turning_points(formulas: Formulas, values: np.ndarray, start: float, end: fl
         return []
     parts = tuple(dict.fromkeys(part for rate in formulas.expressions for part in _in_time(rate, formulas)))
     grid = np.linspace(start, end, SCAN_POINTS)
-    heights = np.nan_to_num(evaluate(Formulas(parts, (), formulas.parameters), [], values, grid), copy=False)
+    heights = evaluate(Formulas(parts, (), formulas.parameters), [], values, grid)
+    heights[~np.isfinite(heights)] = 0  # log(t) at t = 0 must not set the size of a rounding error
     # Where a curve levels off, rounding makes a staircase of it. Those steps are not turns.
     rounding = 1e-13 * np.abs(heights).max(axis=1, keepdims=True)
     with np.errstate(over="ignore"):

@@ -1,10 +1,9 @@
 """Remarks on a table of counts that can be read, but may not be what it seems."""
 
-import re
 from itertools import pairwise
 from statistics import median_low
 
-from sirlab.data.numbers import is_withheld
+from sirlab.data.numbers import is_withheld, rough_number
 from sirlab.data.table import NOT_A_COUNT, Row, Table, beside_t, some
 
 LINE_LIST = " If each row is one case, pass line_list=True."
@@ -41,7 +40,7 @@ def remark_on_order(table: Table, times: list[float], numeric: list[str]) -> Non
 def remark_on_counts(table: Table, names: list[str]) -> None:
     if empty := [repr(name) for name in names if not any(table[name])]:
         table.remarks.append(f"{some(empty)} is empty. If it holds formulas, save the file from Excel.")
-    table.remark_on_cells(names, re.compile(r"[-−][\d.,]*[1-9]").match, "negative in {}.")
+    table.remark_on_cells(names, lambda cell: rough_number(cell) < 0, "negative in {}.")
     table.remark_on_cells(names, {"-", "–", "—"}.__contains__, "a dash in {} was read as missing, not zero.")
     table.remark_on_cells(
         names,

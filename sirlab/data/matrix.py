@@ -1,6 +1,6 @@
 """A contact or adjacency matrix, which neither reader takes: how to tell one, and how to read it."""
 
-from sirlab.data.numbers import is_number, to_number
+from sirlab.data.numbers import is_number, rough_number
 from sirlab.data.table import Table, is_missing
 
 
@@ -47,7 +47,7 @@ def _is_unlike_a_list(cells: list[list[str]]) -> bool:
     """A short list of numbered people or days may be square by chance."""
     import numpy as np
 
-    m = np.array([[to_number(cell, ".") or to_number(cell, ",") or 0 for cell in row] for row in cells])
+    m = np.array([list(map(rough_number, row)) for row in cells])
     steps = np.diff(m[:, 0])
     is_numbered = (steps == (max(steps[0], 1) if len(steps) > 2 else 1)).all()
     if (m[:, :2] % 1).any():  # nobody is called 7.1

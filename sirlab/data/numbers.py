@@ -43,6 +43,11 @@ def is_number(cell: str) -> bool:
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
 
 
+def rough_number(cell: str) -> float:
+    """The cell's number with either decimal mark, or 0 if it has none."""
+    return to_number(cell, ".") or to_number(cell, ",") or 0
+
+
 def holds_numbers(cells: Iterable[str]) -> bool:
     """Whether this is a column of numbers, perhaps with slips, and not one of text."""
     present = {cell for cell in cells if not is_missing(cell)}

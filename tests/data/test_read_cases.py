@@ -242,7 +242,9 @@ def test_an_empty_cell_is_missing_not_zero(saved):
     assert table["cases"].isna().tolist() == [True, True, False, True, True]
 
 
-@pytest.mark.parametrize(("cell", "warning"), [("-", "dash in row 3"), ("-2", "negative in row 3")])
+@pytest.mark.parametrize(
+    ("cell", "warning"), [("-", "dash in row 3"), ("-2", "negative in row 3"), ("－2", "negative in row 3")]
+)
 def test_odd_counts_are_pointed_out(saved, cell, warning):
     with pytest.warns(UserWarning, match=warning):
         assert len(read_cases(saved(f"day,cases\n1,3\n2,{cell}\n"))) == 2
