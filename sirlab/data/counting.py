@@ -82,13 +82,13 @@ def _check_for_stray_time(table: Table, days: list[float], known: list[float]) -
 
 def grouping(table: Table, times: list[float], counts: list[str]) -> list[str] | None:
     """A label for each row, such as its region, that leaves no time twice in a group, if there is one."""
-    others = [table[name] for name in table.columns if name not in counts]
-    words = [cells for cells in others if not any(map(is_value, cells[:100]))]
-    together = [[" ".join(cells) for cells in zip(*words, strict=True)]] if words else []
     if places := [table[name] for name in table.columns if PLACE.fullmatch(name)]:
         labels = list(map(repr, zip(*places, strict=True)))
         if len(set(zip(times, labels, strict=True))) == len(times):
             return labels
+    others = [table[name] for name in table.columns if name not in counts]
+    words = [cells for cells in others if not any(map(is_value, cells[:100]))]
+    together = [[" ".join(cells) for cells in zip(*words, strict=True)]] if words else []
     for labels in [[""] * len(times), *sorted([*others, *together], key=lambda cells: len(set(cells)))]:
         if len(set(zip(times, labels, strict=True))) == len(times) >= 2 * len(set(labels)) - 1:
             return labels

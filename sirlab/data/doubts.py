@@ -15,8 +15,8 @@ def remark_on_order(table: Table, times: list[float], numeric: list[str]) -> Non
         row for time, row in zip(times, table.rows, strict=True) if first_row.setdefault(time, row) != row
     ]
     counts = [beside_t(name) for name in numeric if table.is_turned or not NOT_A_COUNT.fullmatch(name)]
-    numbering = [str(number + 1) for number in range(len(times))]
     if repeats:
+        numbering = [str(number + 1) for number in range(len(times))]
         counts = [name for name in counts if name not in table.columns or table[name] != numbering]
         adding = f"data.groupby('t', as_index=False)[{counts[:1]}].sum(min_count=1)"
         groups = f" If the rows count groups, pick one group, or add them up: {adding}." if counts else ""

@@ -6,6 +6,7 @@ import io
 import re
 from typing import Any
 
+from sirlab.data.files import MAX_CELLS
 from sirlab.data.numbers import StoredNumber
 from sirlab.data.table import Row, Table
 from sirlab.quiet import ignoring
@@ -57,7 +58,7 @@ def _parse(text: str, kind: str) -> tuple[Any, str | None]:
 def _plain_pajek(text: str) -> list[str]:
     """The lines as networkx needs them: no comments, a line for each vertex, and one pair for each edge."""
     _, count, rest = re.split(r"(?im)^\s*\*vertices\s+(\d+).*", text, maxsplit=1)
-    if int(count) > 2_000_000:
+    if int(count) > MAX_CELLS:
         raise ValueError(f"it declares {count} vertices.")
     lines = [line.strip() for line in rest.split("\n") if line.strip() and not line.lstrip().startswith("%")]
     end = next((k for k, line in enumerate(lines) if line.startswith("*")), len(lines))

@@ -21,13 +21,8 @@ WEIGHT = re.compile(
 
 
 def names_two_people(header: list[str]) -> bool:
-    names = map(plain_name, header)
-    return (
-        sum(
-            bool(SOURCE.fullmatch(name) or TARGET.fullmatch(name) or ANYONE.fullmatch(name)) for name in names
-        )
-        > 1
-    )
+    patterns = SOURCE, TARGET, ANYONE
+    return sum(any(each.fullmatch(plain_name(cell)) for each in patterns) for cell in header) > 1
 
 
 def choose_people(table: Table, source: str | None, target: str | None) -> tuple[str, str]:

@@ -67,7 +67,6 @@ def fit_chain(
             "or a fixed rate that is 0."
         )
     with progress.watched(1 + len(unknowns.names)):
-        progress.begin("Searching for the best fit")
         result = ChainFit(chain, chain.summit(start), observe)
     result._warn()
     return result

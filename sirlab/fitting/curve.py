@@ -57,7 +57,6 @@ def fit(
     series, notes, doubts = series_of(epidemic, data, observe, groups, period, advice)
     curve = Curve(unknowns, series, law, reporting)
     with progress.watched(1 + len(unknowns.names)):
-        progress.begin("Searching for the best fit")
         result = CurveFit(curve, Search(curve).best(), notes, doubts, getattr(data, "attrs", {}))
     result._warn()
     return result

@@ -48,7 +48,6 @@ def fit_households(data: pd.DataFrame | Mapping[str, Any]) -> Fit:
         raise ValueError("No household has anyone susceptible, so the data say nothing about p.")
     households = Households(table.query("susceptibles > 0"))
     with progress.watched(2):
-        progress.begin("Searching for the best fit")
         result = HouseholdFit(households, households.summit(households.unknowns.guess))
     result._warn()
     return result

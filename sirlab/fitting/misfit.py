@@ -67,14 +67,15 @@ def about_counts(
         )
 
 
+def _has_births(epidemic: Epidemic) -> bool:
+    return any(not flow.source and flow.target in epidemic.pooled.hosts for flow in epidemic.pooled.flows)
+
+
 def _can_repeat(epidemic: Epidemic) -> bool:
     """Whether people are born, or come back to be infected again."""
     plain = epidemic.pooled
-    at_risk = {flow.source for flow in plain.flows if is_infection(flow, plain.infected)}
-    return any(
-        flow.target in at_risk - {None} or (not flow.source and flow.target in plain.hosts)
-        for flow in plain.flows
-    )
+    at_risk = {flow.source for flow in plain.flows if is_infection(flow, plain.infected)} - {None}
+    return _has_births(epidemic) or any(flow.target in at_risk for flow in plain.flows)
 
 
 def _looks_cumulative(series: Series, epidemic: Epidemic, expected: np.ndarray) -> bool:
@@ -101,9 +102,9 @@ def _looks_cumulative(series: Series, epidemic: Epidemic, expected: np.ndarray) 
 
 def _more_than_people(series: Series, epidemic: Epidemic) -> str | None:
     """The warning, if a column counts more people than the epidemic has."""
-    plain, ends = epidemic.pooled, series.target if series.is_flow else [series.target]
+    ends = series.target if series.is_flow else [series.target]
     is_of_hosts = all(epidemic.members[end][0] in epidemic.hosts for end in ends if end)
-    if not is_of_hosts or any(not flow.source and flow.target in plain.hosts for flow in plain.flows):
+    if not is_of_hosts or _has_births(epidemic):
         return None
     people, whole = epidemic.population, "the epidemic"
     if series.groups and epidemic.strata and epidemic.strata.moves is None:

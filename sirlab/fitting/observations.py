@@ -10,6 +10,7 @@ import numpy as np
 
 from sirlab.algebra.mixing import in_group
 from sirlab.algebra.roles import routes_of
+from sirlab.data.table import plain_name
 from sirlab.epidemic import Epidemic
 from sirlab.fitting.table import as_table, column_of, starts_of, times_of
 from sirlab.results.trajectory import flows_between
@@ -70,7 +71,7 @@ def series_of(
         counts = column_of(table, column, whole=whole, gaps=True)[order]
         used, since = ~np.isnan(counts), t
         if isinstance(target, tuple | list):
-            target, flows = tuple(target), [(flow.source, flow.target) for flow in whose.flows]
+            target, flows = tuple(target), routes_of(whose.flows)
             if len(target) != 2:
                 raise ValueError(f"There is no flow {target}. A flow has two ends, as in ('S', 'I').")
             flows_between(target[0], target[1], flows, whose)  # refuses an unknown one
@@ -106,10 +107,10 @@ def _groups_of(epidemic: Epidemic, observe: Mapping, groups: Any) -> dict[str, t
             "groups needs an epidemic from stratify, and says which of its groups each column counts, as in "
             f"{{'children': '0-19'}}. It cannot be {shown(groups)} here."
         )
-    named = {"_".join(name.lower().split()): name for name in epidemic.groups}  # as read_cases writes them
+    named = {plain_name(name): name for name in epidemic.groups}  # as read_cases writes them
     chosen: dict[str, tuple[str, ...]] = {}
     for column in observe:
-        name = column if column in epidemic.groups else named.get("_".join(str(column).lower().split()))
+        name = column if column in epidemic.groups else named.get(plain_name(str(column)))
         ends = observe[column] if isinstance(observe[column], tuple | list) else [observe[column]]
         names_a_copy = any(end in epidemic.compartments for end in ends)
         chosen[column] = (name,) if name and not names_a_copy else ()

@@ -36,7 +36,7 @@ class Likelihood:
 
     unknowns: Unknowns
     drop = CHI_SQUARED_DROP
-    tried: tuple[np.ndarray, ...] = ()  # good points from the search, perhaps beyond a valley
+    tried: tuple[tuple[np.ndarray, float], ...] = ()  # the search's points, each with its log-likelihood
 
     def of(self, point: np.ndarray) -> float:
         raise NotImplementedError
@@ -202,16 +202,16 @@ class Profile:
 
     def interval(self) -> tuple[tuple[float, float], list[Step]]:
         """The ends of the 95% interval, and the steps that led to them."""
-        tried = [Step(self.value_at(z), z, self.likelihood.height(z)) for z in self.likelihood.tried]
-        inside = [step for step in tried if self._depth(step) < 0.99 and math.isfinite(step.value)]
+        tried = [(z, height) for z, height in self.likelihood.tried if self._depth(height) < 0.99]
+        inside = [Step(value, z, height) for z, height in tried if math.isfinite(value := self.value_at(z))]
         inside = sorted([self.top, *inside], key=lambda step: step.value)
         (low, down), (high, up) = self.walk(-1, inside[0]), self.walk(1, inside[-1])
         self._check_top()
         return (float(low), float(high)), down + up
 
-    def _depth(self, step: Step) -> float:
+    def _depth(self, height: float) -> float:
         """The root of the fall in log-likelihood, scaled to be 0 at the estimate and 1 at an end."""
-        return math.sqrt(max(self.top.log_likelihood - step.log_likelihood, 0) / self.likelihood.drop)
+        return math.sqrt(max(self.top.log_likelihood - height, 0) / self.likelihood.drop)
 
     def walk(self, direction: int, start: Step) -> tuple[float, list[Step]]:
         """One end of the interval, down (-1) or up (1) from inside it, and the steps that led there."""
@@ -223,14 +223,14 @@ class Profile:
             scale, bound, limit = abs(self.top.value) or 1.0, direction * math.inf, direction * 14.0
 
         # The depth is nearly a straight line, so secants soon find the end.
-        here, depth, stride = math.asinh(start.value / scale), self._depth(start), 0.05
+        here, depth, stride = math.asinh(start.value / scale), self._depth(start.log_likelihood), 0.05
         for _ in range(MAX_STEPS):
             if (room := direction * (limit - here)) < 1e-9:
                 return bound, path
             stride = min(stride, room)
             step = self.held_at(scale * math.sinh(here + direction * stride), path)
-            reached = self._depth(step)
-            if reached < 1.002 and self._is_ridge_without_end(step, start):
+            reached = self._depth(step.log_likelihood)
+            if reached < 0.5 and self._is_ridge_without_end(step, start):
                 return bound, [*path, step]
             needed = stride * (1 - depth) / max(reached - depth, 1e-9)
             if abs(reached - 1) < 2e-3:
@@ -246,9 +246,8 @@ class Profile:
         return (path[-1].value if depth > 0.5 or stride < 1e-3 else bound), path
 
     def _is_ridge_without_end(self, step: Step, start: Step) -> bool:
-        """Whether another value has grown with this one as far as the search goes, at almost no cost."""
-        is_level = self._depth(step) < 0.5 and abs(step.point - start.point)[self.tied] > 5
-        return is_level and self.unknowns.is_out_of_reach(step.point)
+        """Whether another value has grown with this one as far as the search goes."""
+        return abs(step.point - start.point)[self.tied] > 5 and self.unknowns.is_out_of_reach(step.point)
 
 
 def _function(formula: Any, unknowns: Unknowns, time: float) -> Callable[[np.ndarray], float]:

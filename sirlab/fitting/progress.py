@@ -12,8 +12,8 @@ from sirlab.engine.runner import QUIET_SECONDS, show_progress
 class Progress:
     """It counts stages, since nobody knows how many trials each will take."""
 
-    def __init__(self, stages: int) -> None:
-        self.stages, self.done, self.trials, self.label = stages, -1, 0, ""
+    def __init__(self, stages: int, label: str) -> None:
+        self.stages, self.done, self.trials, self.label = stages, 0, 0, label
         self.started = time.monotonic()
         self.bar: Any = None
 
@@ -33,12 +33,9 @@ _current: ContextVar[Progress | None] = ContextVar("progress", default=None)
 
 
 @contextmanager
-def watched(stages: int) -> Iterator[None]:
-    """Show the progress of the work inside, unless it is part of work that is already watched."""
-    if _current.get():
-        yield
-        return
-    token = _current.set(progress := Progress(stages))
+def watched(stages: int, first: str = "Searching for the best fit") -> Iterator[None]:
+    """Show the progress of the work inside. `first` is the label of its first stage."""
+    token = _current.set(progress := Progress(stages, first))
     try:
         yield
         if progress.bar is not None:

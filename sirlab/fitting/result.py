@@ -80,11 +80,8 @@ class Fit:
         variance: np.ndarray,
         extra: int = 0,
     ) -> None:
-        self._title, self._likelihood, self._comparison = (
-            title,
-            likelihood,
-            Comparison(table, variance, extra),
-        )
+        self._title, self._likelihood = title, likelihood
+        self._comparison = Comparison(table, variance, extra)
         self._settle(best)
 
     def _compare(self) -> Comparison:
@@ -109,9 +106,8 @@ class Fit:
         self.residuals = table.assign(residual=residual, standardised=residual / np.sqrt(variance))
         self.sum_of_squares = float((residual**2).sum())
         self.aic = 2 * (len(best) + extra - self.log_likelihood)
-        self._figures = {"log-likelihood": f"{self.log_likelihood:.2f}", "AIC": f"{self.aic:.1f}"} | dict(
-            figures
-        )
+        self._figures = {"log-likelihood": f"{self.log_likelihood:.2f}", "AIC": f"{self.aic:.1f}"}
+        self._figures.update(figures)
         self.warnings = (*about_data, *doubts)
 
     def _estimate(self, best: np.ndarray, margin: float) -> list[str]:
@@ -148,8 +144,7 @@ class Fit:
                     cautions.FitWarning,
                     stacklevel=3,
                 )
-        with progress.watched(1):
-            progress.begin("Profile")
+        with progress.watched(1, "Profile"):
             for _ in range(MAX_MOVES):
                 try:
                     return work(self._profile(formula, MARGIN, t))
@@ -176,6 +171,7 @@ class Fit:
 
         The columns are `value`, `log_likelihood`, and then every free value.
         """
+        quantity = self._formula(quantity)
         values = self._span(quantity, 31, t) if values is None else np.atleast_1d(values)
         values = sorted(number("Each of values", value) for value in values)
         steps = self._along(quantity, lambda profile: profile.through(values), t)
@@ -203,7 +199,7 @@ class Fit:
         from sirlab.display.fits import plot_profile
 
         table = self.profile(quantity, values)
-        name = quantity if isinstance(quantity, str) else self._profile(quantity).name
+        name = quantity if isinstance(quantity, str) else str(self._formula(quantity))
         return plot_profile(self, name, table, self._likelihood.drop, ax)
 
     def plot_surface(self, x: str, y: str, *, ax: Axes | None = None) -> Axes:

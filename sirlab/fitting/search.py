@@ -105,9 +105,8 @@ class Search:
                 (self.moved(each, k, time) for each in (best, fallback, *stops[-1:])), key=self.badness
             )
             stops.append(self.held(self.held(start, k, roughly=True), k))
-        summits = list(map(self.curve.summit, sorted(stops, key=self.curve.height)[-3:]))
-        self.curve.tried = (*self.curve.tried, *stops, *summits)
-        return self.better(best, max(summits, key=self.curve.height))
+        summits = map(self.curve.summit, self.ranked(stops)[-3:])
+        return self.better(best, self.ranked(summits)[-1])
 
     def hop(self, k: int, best: np.ndarray) -> np.ndarray:
         """The best point after trying change time k between each of the nearby rows."""
@@ -121,12 +120,17 @@ class Search:
                 stops.append(point := self.held(self.moved(point, k, middle), k))
                 if curve.height(point) < top - 4 * curve.drop:
                     break
-        curve.tried = (*curve.tried, *stops)
-        for point in sorted(stops, key=curve.height)[-3:]:
+        for point in self.ranked(stops)[-3:]:
             best = self.better(best, curve.summit(point))
         # A summit may be on a kink, where a climb in all directions at once stops short.
         row = self.rows[abs(self.rows - self.unknowns.values(best)[k]).argmin()]
         return self.better(best, self.held(self.moved(best, k, min(max(row, earliest), latest)), k, 1e-10))
+
+    def ranked(self, points: Iterable[np.ndarray]) -> list[np.ndarray]:
+        """The points from worst to best. The curve keeps them, so that an interval can reach past a dip."""
+        scored = [(point, self.curve.height(point)) for point in points]
+        self.curve.tried += tuple(scored)
+        return [point for point, _ in sorted(scored, key=lambda pair: pair[1])]
 
     def better(self, old: np.ndarray, new: np.ndarray) -> np.ndarray:
         return new if self.curve.height(new) > self.curve.height(old) + 1e-4 else old
