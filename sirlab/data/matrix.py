@@ -20,7 +20,7 @@ def refuse_matrix(table: Table, header: list[str], otherwise: str) -> None:
         raise table.error(
             f"this looks like a matrix. Read it with m = {_reading(table, places, cells)}. Then use "
             "epidemic.stratify(sizes, m) for groups, or networkx.from_numpy_array(m) for people. If it is "
-            f"no matrix, pass {otherwise}."
+            f"not one, pass {otherwise}."
         )
 
 
