@@ -7,6 +7,12 @@ from typing import Any
 
 from sirlab.checks.question import Question
 from sirlab.checks.verdict import NOT_ATTEMPTED, RIGHT, Note, Verdict
+from sirlab.course_files import course_source
+
+_BORROWED = (
+    "This sheet's questions are not beside the notebook. If your lecturer gave you a `questions` folder, "
+    "put it there and run this cell again, because its answers may differ."
+)
 
 
 class NoMarks(Exception):
@@ -17,11 +23,16 @@ class NoMarks(Exception):
 
 
 class Sheet:
-    """The questions in `questions/NAME.py`, sought from `folder` (by default the notebook's) upwards."""
+    """The questions in `questions/NAME.py`, sought from `folder` (by default the notebook's) upwards.
 
-    def __init__(self, name: str, folder: str | Path = ".") -> None:
+    A notebook that has none gets those that came with sirlab, and a note that says so. That never happens
+    if `folder` is given, or under nbgrader. `path` is the file that was read.
+    """
+
+    def __init__(self, name: str, folder: str | Path | None = None) -> None:
         self.name = name
-        self.questions = _load(_find(name, Path(folder).resolve()))
+        self.path = _find(name, folder)
+        self.questions = _load(self.path)
         self.verdicts: dict[str, Verdict] = {}  # the latest for each question that has been checked
         self._hints_seen: dict[str, int] = {}
 
@@ -35,7 +46,7 @@ class Sheet:
             # Several answers are judged as one list, and no answer as the blank, `...`.
             verdict = self.verdicts[id] = question.judge(answer[0] if len(answer) == 1 else answer or ...)
             _show(verdict)
-        if "NBGRADER_EXECUTION" in os.environ and (verdict is None or verdict.status != RIGHT):
+        if _is_grading() and (verdict is None or verdict.status != RIGHT):
             raise NoMarks(f"No marks for {id}. {verdict or ''}")
 
     def hint(self, id: str) -> None:
@@ -77,15 +88,47 @@ def _show(box: Verdict) -> None:
     display(box)
 
 
-def _find(name: str, folder: Path) -> Path:
-    for parent in (folder, *folder.parents):
-        for place in (parent, parent / "exercises"):
-            if (path := place / "questions" / f"{name}.py").is_file():
-                return path
-    raise ValueError(
-        f"Cannot find questions/{name}.py in {folder} or above it. "
-        "Check the sheet's name, and keep the notebook beside the 'questions' folder that came with it."
-    )
+def _is_grading() -> bool:
+    return "NBGRADER_EXECUTION" in os.environ
+
+
+def _find(name: str, folder: str | Path | None) -> Path:
+    start = Path(folder or ".").resolve()
+    if not start.is_dir():
+        raise ValueError(f"There is no folder {start}. Name the folder that holds 'questions'.")
+    places = [place for parent in (start, *start.parents) for place in (parent, parent / "exercises")]
+    if path := _first(name, places):
+        return path
+
+    missing = f"Cannot find questions/{name}.py in {start} or above it."
+    if _is_grading():
+        raise ValueError(
+            f"{missing} Marks come only from the assignment's own questions, and never from sirlab's copy. "
+            "Put its 'questions' folder beside the notebook."
+        )
+    if folder is None:
+        if path := _first(name, included := _included()):
+            _show(Note("using sirlab's own questions", _BORROWED))
+            return path
+        places += included
+        missing += " sirlab has no sheet of that name." if included else " This sirlab came without sheets."
+    known = {path.stem for place in places for path in place.glob("questions/*.py")}
+    nearest = difflib.get_close_matches(str(name), known, n=1)
+    advice = f"Did you mean {nearest[0]!r}? Otherwise" if nearest else "Check the sheet's name, and"
+    raise ValueError(f"{missing} {advice} keep the notebook beside the 'questions' folder that came with it.")
+
+
+def _first(name: str, places: list[Path]) -> Path | None:
+    return next(filter(Path.is_file, (place / "questions" / f"{name}.py" for place in places)), None)
+
+
+def _included() -> list[Path]:
+    """The folders of the sheets and projects that came with sirlab."""
+    try:
+        exercises = course_source() / "exercises"
+    except ValueError:
+        return []
+    return [exercises, exercises / "projects"]
 
 
 def _load(path: Path) -> dict[str, Question]:

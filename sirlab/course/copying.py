@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from sirlab.course_files import course_source as course_source
+
 PARTS = ("notebooks", "exercises", "docs")
 RECORD = ".sirlab-course.json"
 RECORD_FORMAT = 1
@@ -23,15 +25,6 @@ class Changes:
     added: list[str] = field(default_factory=list)
     updated: list[str] = field(default_factory=list)
     beside: dict[str, str] = field(default_factory=dict)  # an edited file -> its new version
-
-
-def course_source() -> Path:
-    """Where the course is: inside an installed package, or beside the package in a clone."""
-    package = Path(__file__).resolve().parents[1]
-    for source in (package / "_course_files", package.parent):
-        if (source / "notebooks").is_dir():
-            return source
-    raise ValueError(f"The lessons are missing from {package}. Install sirlab again.")
 
 
 def copy_course(source: Path, folder: Path) -> Changes:

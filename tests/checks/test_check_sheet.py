@@ -8,7 +8,9 @@ import mistune
 import pytest
 
 from sirlab.checks import Number, Sheet, Verdict
+from sirlab.course.copying import course_source
 
+FIRST = "01_story_to_equations"
 QUESTIONS = """
 from sirlab.checks import Number
 QUESTIONS = [
@@ -18,9 +20,9 @@ QUESTIONS = [
 """
 
 
-def write_questions(folder, text, encoding="utf-8"):
+def write_questions(folder, text, encoding="utf-8", name="week"):
     (folder / "questions").mkdir(parents=True)
-    (folder / "questions" / "week.py").write_text(text, encoding=encoding)
+    (folder / "questions" / f"{name}.py").write_text(text, encoding=encoding)
 
 
 @pytest.fixture
@@ -41,6 +43,48 @@ def test_questions_are_found_from_anywhere_in_a_copy_of_the_course(tmp_path, mon
 def test_a_stray_notebook_is_told_what_it_needs(tmp_path):
     with pytest.raises(ValueError, match="beside the 'questions' folder"):
         Sheet("week", tmp_path)
+
+
+@pytest.fixture
+def alone(tmp_path, monkeypatch):
+    """The folder of a notebook that came by itself, as in Colab."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize(("name", "folder"), [(FIRST, "exercises"), ("two_strains", "exercises/projects")])
+def test_a_lone_notebook_gets_the_included_questions_and_is_told(alone, capsys, name, folder):
+    sheet = Sheet(name)
+    assert sheet.path == course_source() / folder / "questions" / f"{name}.py" and sheet.questions
+    assert "If your lecturer gave you" in capsys.readouterr().out
+
+
+def test_a_lecturer_s_questions_come_before_the_included_ones(alone, capsys):
+    write_questions(alone, QUESTIONS, name=FIRST)
+    assert list(Sheet(FIRST).questions) == ["peak_day", "pair"]
+    assert not capsys.readouterr().out
+
+
+def test_a_named_folder_is_never_replaced(alone):
+    with pytest.raises(ValueError, match="Cannot find questions"):
+        Sheet(FIRST, ".")
+    write_questions(alone, QUESTIONS)
+    with pytest.raises(ValueError, match="no folder .*misspelt"):
+        Sheet("week", "misspelt")
+
+
+def test_nbgrader_never_gets_the_included_questions(alone, monkeypatch):
+    monkeypatch.setenv("NBGRADER_EXECUTION", "autograde")
+    with pytest.raises(ValueError, match="assignment's own questions"):
+        Sheet(FIRST)
+
+
+def test_a_lone_notebook_is_told_why_there_are_no_questions(alone, monkeypatch):
+    with pytest.raises(ValueError, match="no sheet of that name. Did you mean 'two_strains'"):
+        Sheet("two_strain")
+    monkeypatch.setattr("sirlab.course_files.__file__", str(alone / "sirlab" / "course_files.py"))
+    with pytest.raises(ValueError, match="came without sheets"):
+        Sheet(FIRST)
 
 
 @pytest.mark.parametrize(
