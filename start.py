@@ -1,7 +1,7 @@
 """Set up sirlab and open the course. All it needs is Python 3.11 or newer.
 
     python start.py [JupyterLab flags]      open JupyterLab at the first lesson
-    python start.py test [pytest flags]     run the tests, the notebooks among them
+    python start.py test [pytest flags]     run the tests and the notebooks, on all cores
     python start.py install                 only set up, ready for working offline
 
 The first run installs requirements.txt into the folder .venv, and nowhere else.
@@ -20,6 +20,7 @@ import importlib.util
 import json
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -27,6 +28,7 @@ import time
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent
 REQUIREMENTS = ROOT / "requirements.txt"
@@ -34,6 +36,31 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
 STAMP = VENV / "sirlab.json"  # what was installed; empty until an install is complete
 LOG = VENV / "install.log"
+
+WINDOWS_PATH_LIMIT = 259  # characters, unless long paths are enabled
+# The longest path that requirements.txt installs, from this folder on: a script of JupyterLab's.
+LONGEST_INSTALLED_PATH = 162
+IMPORT_SECONDS = 120  # after which an import is taken to be stuck
+
+# Saved in .venv as sirlab.py. Unlike a .pth file, a module is found even if it has macOS's hidden flag.
+FORWARDER = '''\
+"""Written by start.py. This module turns itself into the sirlab package in the course folder."""
+
+import importlib.util
+import runpy
+import sys
+
+if __name__ == "__main__":  # python -m sirlab
+    runpy.run_module("sirlab.__main__", run_name="__main__", alter_sys=True)
+else:
+    __spec__ = importlib.util.spec_from_file_location("sirlab", {init!a})
+    __file__, __path__ = __spec__.origin, __spec__.submodule_search_locations
+    __package__, __loader__ = "sirlab", __spec__.loader
+    __loader__.exec_module(sys.modules["sirlab"])
+'''
+
+# `import sirlab` alone loads almost nothing, while `import *` loads every public name.
+IMPORT_CHECK = "import sirlab; from sirlab import *; print(sirlab.__file__)"
 
 
 class SetupError(Exception):
@@ -97,6 +124,32 @@ def one_install_at_a_time() -> Iterator[None]:
         yield
 
 
+def paths_are_limited() -> bool:
+    """Whether this is Windows, with long paths not enabled."""
+    if sys.platform == "win32":
+        import winreg
+
+        settings = r"SYSTEM\CurrentControlSet\Control\FileSystem"
+        with contextlib.suppress(OSError), winreg.OpenKey(winreg.HKEY_LOCAL_MACHINE, settings) as key:
+            return not winreg.QueryValueEx(key, "LongPathsEnabled")[0]
+    return sys.platform == "win32"
+
+
+def check_path_length() -> None:
+    """Stop before an install that would fail halfway, at a path too long for Windows."""
+    allowed = WINDOWS_PATH_LIMIT - LONGEST_INSTALLED_PATH
+    if len(str(ROOT)) > allowed and paths_are_limited():
+        raise SetupError(
+            f"The path of this folder is too long for Windows:\n    {ROOT}\n"
+            f"It has {len(str(ROOT))} characters, and the packages fit only if it has {allowed} or fewer.\n"
+            "Move the folder to a shorter path, such as C:\\sirlab, and run start.py there.\n"
+            "Or enable long paths, with this command in a terminal opened as administrator:\n"
+            r"    reg add HKLM\SYSTEM\CurrentControlSet\Control\FileSystem"
+            " /v LongPathsEnabled /t REG_DWORD /d 1 /f\n"
+            "Then restart the computer, and run start.py again."
+        )
+
+
 def create_environment() -> None:
     if not (importlib.util.find_spec("venv") and importlib.util.find_spec("ensurepip")):
         raise SetupError(
@@ -158,6 +211,10 @@ def offline() -> bool:
     return bool(re.search(r"(Retrying|Could not fetch URL).*from versions: none", read_log(), re.DOTALL))
 
 
+def read_project() -> dict[str, Any]:
+    return tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+
+
 def install_packages() -> None:
     """Install the pinned versions, or else the nearest that exist for this Python and system."""
     say("Installing the packages in requirements.txt. This takes a few minutes, once.")
@@ -166,7 +223,7 @@ def install_packages() -> None:
     if "No matching distribution" in read_log() and not offline():
         say("Not every pinned version is to be had for this Python and system, so taking others.")
         say("The course will run, but a test of saved outputs may find small differences.")
-        project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+        project = read_project()
         needed = project["project"]["dependencies"] + project["dependency-groups"]["test"]
         if pip_install(*needed):
             return
@@ -182,12 +239,24 @@ def install_packages() -> None:
     raise SetupError(f"{last_words}\n\n{advice}, then run start.py again.\nThe full log is {LOG}")
 
 
+def find_site_packages() -> Path:
+    found = ask("import sysconfig; print(sysconfig.get_path('purelib'))")
+    if not found or not Path(found).resolve().is_relative_to(VENV.resolve()):
+        raise SetupError(f"{VENV} is damaged. Delete that folder, then run start.py again.")
+    return Path(found)
+
+
 def link_package(site_packages: Path) -> None:
     """Let .venv import sirlab from this folder, so that an edit or a `git pull` needs no new install."""
-    # As code with escapes, since a plain path in a .pth file is read in the system's own encoding.
-    (site_packages / "sirlab.pth").write_text(
-        f"import sys; sys.path.append({str(ROOT)!a})\n", encoding="ascii"
-    )
+    links = {
+        "sirlab.py": FORWARDER.format(init=str(ROOT / "sirlab" / "__init__.py")),
+        # For editors, which search sys.path. As code, since a plain path is read in the system's encoding.
+        "sirlab.pth": f"import sys; sys.path.append({str(ROOT)!a})\n",
+    }
+    for name, text in links.items():
+        link = site_packages / name
+        if not link.exists() or link.read_bytes() != text.encode("ascii"):
+            link.write_bytes(text.encode("ascii"))
 
 
 def compile_packages(site_packages: Path) -> None:
@@ -200,7 +269,10 @@ def compile_packages(site_packages: Path) -> None:
 def set_up() -> None:
     """Bring .venv up to date, whatever state it was left in."""
     if read_stamp() == wanted_stamp():
+        with contextlib.suppress(OSError):  # a read-only .venv may work as it is
+            link_package(find_site_packages())
         return
+    check_path_length()
     with one_install_at_a_time():
         found, wanted = read_stamp(), wanted_stamp()
         if not STAMP.exists() and VENV.exists() and any(VENV.iterdir()):
@@ -221,10 +293,81 @@ def set_up() -> None:
             if reusable and "Installing collected" not in read_log():  # pip touched nothing
                 STAMP.write_text(json.dumps(found), encoding="utf-8")
             raise
-        site_packages = Path(ask("import sysconfig; print(sysconfig.get_path('purelib'))"))
+        site_packages = find_site_packages()
         link_package(site_packages)
         STAMP.write_text(json.dumps(wanted_stamp()), encoding="utf-8")
         compile_packages(site_packages)
+
+
+def import_error() -> str:
+    """The error from importing sirlab in .venv, or nothing if it works. -I hides the current folder."""
+    command = [str(PYTHON), "-I", "-X", "utf8", "-c", IMPORT_CHECK]
+    try:
+        done = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            timeout=IMPORT_SECONDS,
+        )
+    except subprocess.TimeoutExpired:
+        return f"The import did not finish in {IMPORT_SECONDS} seconds."
+    if done.returncode != 0 or not done.stdout.strip():
+        return done.stderr.strip() or f"Python stopped during the import, with status {done.returncode}."
+    source = Path(done.stdout.splitlines()[-1]).parent
+    if source.is_relative_to(VENV):
+        say(f"The notebooks will use the copy of sirlab in {source}, not the one in this folder.")
+        say(f'To remove that copy, run: "{PYTHON}" -m pip uninstall sirlab')
+    return ""
+
+
+def explain(error: str) -> str:
+    """The end of an import's traceback, and how to mend the file in which it failed."""
+    frames = list(re.finditer(r'^  File "([^<].*)", line (\d+)', error, re.MULTILINE))
+    own = [frame for frame in frames if Path(frame[1]).is_relative_to(ROOT / "sirlab")]
+    if not own:
+        cause = f"Check that the files in {ROOT / 'sirlab'} are complete."
+    else:
+        place = f"line {own[-1][2]} of {Path(own[-1][1]).relative_to(ROOT)}"
+        in_package = Path(frames[-1][1]).is_relative_to(VENV)
+        cause = f"The error is {'in an installed package, reached from' if in_package else 'at'} {place}."
+    return (
+        f"`import sirlab` fails:\n\n{error[frames[-1].start() :] if frames else error}\n\n{cause}\n"
+        "If you have edited sirlab, correct your edit. You can do that in JupyterLab.\n"
+        "In a git clone, `git restore sirlab` undoes all your edits to the package.\n"
+        f"If you have changed nothing, delete the folder {VENV} and run start.py again."
+    )
+
+
+def check_package() -> bool:
+    """Whether sirlab can be imported, after installing any missing package. If not, say why."""
+    error = import_error()
+    if missing := re.search(
+        r"^ModuleNotFoundError: No module named '(?!sirlab\b)(.*?)'", error, re.MULTILINE
+    ):
+        say(f"sirlab cannot find the module {missing[1]}.")
+        try:
+            with one_install_at_a_time():
+                install_packages()
+        except (SetupError, OSError) as failure:
+            print(failure, file=sys.stderr)
+        error = import_error()
+    if error:
+        print(explain(error), file=sys.stderr, flush=True)
+    return not error
+
+
+def pytest_defaults(arguments: list[str]) -> list[str]:
+    """Flags to put before the user's: all cores, unless theirs choose the processes or need just one."""
+    given = " ".join([*os.environ.get("PYTEST_ADDOPTS", "").split(), *arguments])
+    if re.search(r"(^| )-p ?no:xdist\b", given):
+        # Without xdist, pytest would refuse the --dist in pyproject.toml.
+        usual = shlex.split(read_project()["tool"]["pytest"]["ini_options"]["addopts"])
+        return ["-o", "addopts=" + shlex.join(flag for flag in usual if not flag.startswith("--dist"))]
+    own_processes = r"-[lqvx]*n\S*|--numprocesses|--dist[= ]no|--tx"
+    one_process = r"-[lqvx]*s[lqvx]*|--capture[= ](no|tee-sys)|--pdb|--trace|--(sw|stepwise|log-cli|setup)\S*"
+    return [] if re.search(rf"(^| )({own_processes}|{one_process})([= ]|$)", given) else ["-n", "auto"]
 
 
 def hand_over(*arguments: str) -> int:
@@ -246,6 +389,11 @@ def main(arguments: list[str]) -> int:
         return 2
     try:
         set_up()
+        works = check_package()
+        if not works and task is None and sys.stdin and sys.stdin.isatty():
+            # JupyterLab's own messages would push the explanation off the screen.
+            with contextlib.suppress(EOFError):
+                input("\nPress Enter to open JupyterLab anyway, or Ctrl-C to stop. ")
     except SetupError as error:
         print(error, file=sys.stderr)
         return 1
@@ -257,10 +405,10 @@ def main(arguments: list[str]) -> int:
         print("\nStopped. Run start.py again to finish setting up.", file=sys.stderr)
         return 130
     if task == "install":
-        return 0
+        return 0 if works else 1
     if task == "test":
         os.chdir(ROOT)
-        return hand_over("-m", "pytest", *arguments[1:])
+        return hand_over("-m", "pytest", *pytest_defaults(arguments[1:]), *arguments[1:])
     return hand_over("-P", str(ROOT / "sirlab" / "course" / "launch.py"), str(ROOT), *arguments)
 
 

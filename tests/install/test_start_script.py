@@ -1,14 +1,19 @@
 """start.py with a real environment and a real pip, on tiny packages in a local folder."""
 
+import importlib.metadata
 import importlib.util
+import json
 import os
+import posixpath
 import re
 import shutil
 import subprocess
 import sys
 import tomllib
+import venv
 import zipfile
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from unittest import mock
 
 import pytest
 from packaging.requirements import Requirement
@@ -53,7 +58,8 @@ def start(clone, *arguments):
     return subprocess.run(
         [sys.executable, clone / "start.py", *arguments],
         cwd=clone.parent,
-        env={**os.environ, **local, "PYTHONUTF8": "1"},
+        env={**os.environ, **local, "PYTHONUTF8": "1", "PYTEST_ADDOPTS": ""},
+        stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",
@@ -74,7 +80,7 @@ def test_an_environment_through_its_life(clone):
     (clone / ".venv/debris").touch()
     first = start(clone, "test", "-k", "a b")
     assert "did not finish" in first.stdout and not (clone / ".venv/debris").exists()
-    assert first.stdout.endswith("v1 ['-k', 'a b']\n") and first.returncode == 7
+    assert first.stdout.endswith("v1 ['-n', 'auto', '-k', 'a b']\n") and first.returncode == 7
 
     # The second start installs nothing.
     package = Path("sirlab", "__init__.py")
@@ -88,7 +94,7 @@ def test_an_environment_through_its_life(clone):
 
     # New requirements are installed in place.
     require(clone, "pytest==2")
-    assert start(clone, "test").stdout.endswith("v2 []\n")
+    assert start(clone, "test", "-n0").stdout.endswith("v2 ['-n0']\n")
     assert (clone / ".venv/own package").exists()
 
     # The folder moves, to a system that has neither the pinned versions nor numba.
@@ -97,6 +103,101 @@ def test_an_environment_through_its_life(clone):
     output = start(moved).stdout
     assert "has moved" in output and "without numba" in output
     assert output.endswith(f"lab [] {moved.resolve() / package}\n")
+
+
+@pytest.fixture
+def installed(clone):
+    """A clone with an up-to-date .venv that has no pip, and no link to the package."""
+    script = load(clone)
+    venv.create(script.VENV, symlinks=sys.platform != "win32")
+    script.STAMP.write_text(json.dumps(script.wanted_stamp()), encoding="utf-8")
+    return script
+
+
+def test_sirlab_is_found_when_python_skips_the_pth_file(clone, installed):
+    (clone / "sirlab/__main__.py").write_text("import sys; print(__name__, sys.argv[1:])", encoding="utf-8")
+    assert start(clone, "install").stdout == ""
+    (installed.find_site_packages() / "sirlab.pth").unlink()
+    assert installed.ask("import sirlab.course.launch").endswith(str(installed.ROOT / "sirlab/__init__.py"))
+    reloaded = installed.ask("import importlib, sirlab; print(importlib.reload(sirlab).__file__)")
+    assert reloaded == str(installed.ROOT / "sirlab/__init__.py")
+    as_command = subprocess.check_output([installed.PYTHON, "-I", "-m", "sirlab", "lab"], text=True)
+    assert as_command == "__main__ ['lab']\n"
+
+
+def test_the_current_folder_does_not_pass_the_check(clone, installed, monkeypatch):
+    monkeypatch.chdir(clone)
+    monkeypatch.setenv("PYTHONPATH", str(clone))
+    assert "No module named 'sirlab'" in installed.import_error()
+
+
+def test_a_broken_edit_is_named_and_the_lab_still_opens(clone, installed):
+    (clone / "sirlab/__init__.py").write_text("__all__ = ['lazy']", encoding="utf-8")
+    (clone / "sirlab/lazy.py").write_text("\ndef broken(:\n", encoding="utf-8")
+    output = start(clone).stdout
+    assert "SyntaxError" in output and f"line 2 of {Path('sirlab/lazy.py')}" in output
+    assert "\nlab [] " in output
+    assert start(clone, "install").returncode == 1
+
+
+def test_an_endless_import_is_stopped(clone, installed, monkeypatch):
+    installed.set_up()
+    (clone / "sirlab/__init__.py").write_text("import time; time.sleep(60)", encoding="utf-8")
+    monkeypatch.setattr(installed, "IMPORT_SECONDS", 0.2)
+    assert "did not finish" in installed.import_error()
+
+
+def test_a_missing_package_is_installed_again(clone, installed, monkeypatch, capsys):
+    (clone / "sirlab/__init__.py").write_text("import lost", encoding="utf-8")
+    monkeypatch.setattr(installed, "install_packages", mock.Mock(side_effect=installed.SetupError("Offline")))
+    assert installed.main(["install"]) == 1
+    assert re.search("Offline.*No module named 'lost'", capsys.readouterr().err, re.DOTALL)
+    monkeypatch.setattr(installed, "install_packages", (installed.find_site_packages() / "lost.py").touch)
+    assert installed.main(["install"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("length", "setting", "refused"),
+    [(97, [(0, 4)], False), (98, [(0, 4)], True), (98, FileNotFoundError, True), (98, [(1, 4)], False)],
+)
+def test_a_long_windows_path_gets_advice_before_the_install(clone, monkeypatch, length, setting, refused):
+    script = load(clone)
+    monkeypatch.setitem(sys.modules, "winreg", mock.MagicMock(**{"QueryValueEx.side_effect": setting}))
+    monkeypatch.setattr(script, "sys", mock.Mock(platform="win32"))
+    monkeypatch.setattr(script, "ROOT", PureWindowsPath("C:/".ljust(length, "a")))
+    monkeypatch.setattr(script, "one_install_at_a_time", mock.Mock(side_effect=script.SetupError("Began")))
+    with pytest.raises(script.SetupError, match="97 or fewer" if refused else "Began"):
+        script.set_up()
+
+
+def test_no_pinned_package_has_a_longer_path_than_is_allowed_for(clone):
+    pinned, lengths = pins("requirements.txt"), [0]
+    for package in importlib.metadata.distributions():
+        if pinned.get(canonicalize_name(package.name)) == package.version:
+            for file in package.files or []:
+                compiled = len("__pycache__/.cpython-311c") if file.suffix == ".py" else 0
+                inside = str(file).replace("../../../", "../../")  # Windows has no python3.x folder
+                lengths.append(len(posixpath.normpath(f"/.venv/Lib/site-packages/{inside}")) + compiled)
+    assert max(lengths) <= load(clone).LONGEST_INSTALLED_PATH
+
+
+def test_all_cores_are_used_unless_the_flags_say_otherwise(clone, monkeypatch):
+    defaults = load(clone).pytest_defaults
+    monkeypatch.delenv("PYTEST_ADDOPTS", raising=False)
+    for flags in ["", "-x notebooks", "-k sde --no-header", "-rs", "--maxprocesses=4", "--dist=load"]:
+        assert defaults(flags.split()) == ["-n", "auto"], flags
+    for flags in ["-n 2", "-qn0", "--numprocesses=3", "--pdb", "--trace", "-xs", "--capture no", "--sw"]:
+        assert defaults(flags.split()) == [], flags
+    monkeypatch.setenv("PYTEST_ADDOPTS", "-n 2")
+    assert defaults([]) == []
+
+
+def test_pytest_accepts_the_projects_options_without_xdist(tmp_path):
+    flags = [*load(ROOT).pytest_defaults(["-p", "no:xdist"]), "-p", "no:xdist"]
+    assert "--nbval" in flags[1]
+    (tmp_path / "test_nothing.py").write_text("def test_nothing(): pass", encoding="utf-8")
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    subprocess.run([sys.executable, "-m", "pytest", *flags, "test_nothing.py"], cwd=tmp_path, check=True)
 
 
 def test_someone_elses_environment_is_not_deleted(clone):
