@@ -3,15 +3,15 @@
 import ast
 import inspect
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sirlab.checks.question import Question
-from sirlab.checks.verdict import NOT_ATTEMPTED, RIGHT, Refusal, Verdict
+from sirlab.checks.question import Mistake, Question
+from sirlab.checks.verdict import NOT_ATTEMPTED, Refusal, Verdict
 
 Inputs = Mapping[str, Any]
 
@@ -35,12 +35,19 @@ class CodeQuestion(Question):
             raise ValueError(f"{self.id!r} needs inputs to try, such as inputs=[dict(gamma=0.25, dt=1)].")
 
     def judge(self, answer: Any) -> Verdict:
-        verdict = super().judge(answer)
         untouched = _code(self.bug) is not None and _code(answer) == _code(self.bug)
-        may_be_untouched = verdict.message == UNMENDED and not _differ(answer, self.bug)
-        if verdict.status != RIGHT and (untouched or may_be_untouched):
+        if untouched and not self.accepts(answer):
             return Verdict(NOT_ATTEMPTED, UNMENDED)
-        return verdict
+        verdict = super().judge(answer)
+        may_be_untouched = verdict.message == UNMENDED and not _differ(answer, self.bug)
+        return Verdict(NOT_ATTEMPTED, UNMENDED) if may_be_untouched else verdict
+
+    def accepts(self, answer: Any) -> bool:
+        """Whether `judge` would say "right". This is quicker, since it ends at the first wrong result."""
+        try:
+            return all(self._is_right(outcome, index) for index, outcome in enumerate(self._outcomes(answer)))
+        except Exception:
+            return False
 
     def drawn_inputs(self, count: int, seed: int) -> list[Inputs]:
         """Inputs from `random_inputs`, with their arguments in the order of the listed ones."""
@@ -54,7 +61,17 @@ class CodeQuestion(Question):
         return [*self.inputs, *self.drawn_inputs(self.draws, seed=0)]
 
     def _read(self, answer: Any) -> list[Any]:
-        """Its outcome on each input. A wrong result tells more than a later error, so the list ends there."""
+        return list(self._outcomes(answer))
+
+    def _makes(self, mistake: Mistake, got: list[Any]) -> bool:
+        pairs = zip(got, self._outcomes(mistake.answer), strict=False)
+        try:
+            return all(self._same([theirs], [known]) for theirs, known in pairs)
+        except Refusal:  # the fault is in the listed mistake, and not in the student's answer
+            return False
+
+    def _outcomes(self, answer: Any) -> Iterator[Any]:
+        """Its outcome on each input. A wrong result tells more than a later error, so they end there."""
         outcomes: list[Any] = []
         for index in range(len(self._all_inputs)):
             try:
@@ -62,10 +79,13 @@ class CodeQuestion(Question):
             except Refusal:
                 if not outcomes or self._fault(outcomes) is None:
                     raise
-                break
-        return outcomes
+                return
+            yield outcomes[-1]
 
     def _outcome(self, function: Any, index: int) -> Any:
+        raise NotImplementedError
+
+    def _is_right(self, outcome: Any, index: int) -> bool:
         raise NotImplementedError
 
 

@@ -28,6 +28,9 @@ class Function(CodeQuestion):
     def _outcome(self, function: Any, index: int) -> Any:
         return run(function, self._all_inputs[index], self.seconds, self.observe, names=self.names)[0]
 
+    def _is_right(self, outcome: Any, index: int) -> bool:
+        return close(outcome, self._expected[index], self.rtol, self.atol)
+
     def _same(self, got: list[Any], other: list[Any]) -> bool:
         return all(close(a, b, self.rtol, self.atol) for a, b in zip(got, other, strict=False))
 
@@ -37,8 +40,8 @@ class Function(CodeQuestion):
         return super()._recognise(got)
 
     def _fault(self, got: list[Any]) -> Verdict | None:
-        cases = zip(self._all_inputs, got, self._expected, strict=False)
-        failed = [(inputs, a, b) for inputs, a, b in cases if not close(a, b, self.rtol, self.atol)]
+        wrong = [index for index, outcome in enumerate(got) if not self._is_right(outcome, index)]
+        failed = [(self._all_inputs[index], got[index], self._expected[index]) for index in wrong]
         if not failed:
             return None
         # An input that can be shown in full is one that the student can try.

@@ -7,7 +7,7 @@ import linecache
 import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ import numpy as np
 from sirlab.checks.reading import Names, Reader
 from sirlab.checks.stopwatch import Stopped, Stopwatch, is_students
 from sirlab.checks.verdict import NOT_ATTEMPTED, Refusal, Unreadable, brief
+
+_NUMBERS = {bool, int, float, np.bool_, np.int64, np.float64}
 
 
 def describe(inputs: Mapping[str, Any]) -> str:
@@ -36,11 +38,12 @@ def run(
     shared = {} if rng is None else {"rng": rng}  # not copied: it has to move on from call to call
     call = _caller(function, list({**inputs, **shared}))
     reader, printed, results = Reader(names), _Sink(), []
+    changeable = [name for name, value in inputs.items() if type(value) not in _NUMBERS]
     with redirect_stdout(printed), redirect_stderr(_Sink()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for _ in range(times):
-            fresh = {name: copy.deepcopy(value) for name, value in inputs.items()}
-            result = _guarded(call, {**fresh, **shared}, inputs, seconds)
+            fresh = {name: copy.deepcopy(inputs[name]) for name in changeable}
+            result = _guarded(call, {**inputs, **fresh, **shared}, inputs, seconds)
             if result is ...:
                 raise Refusal("Your function still returns `...`.", status=NOT_ATTEMPTED)
             if result is None:
@@ -48,10 +51,16 @@ def run(
                 message = f"Your function gave `None`. It must reach a `return` with its result.{advice}"
                 raise Unreadable(message, describe(inputs))
             result = reader.in_order(result)
-            if observe is not None:
-                result = _guarded(observe, result, inputs, seconds, observing=True)
-            results.append(result)
+            results.append(result if observe is None else _observed(observe, result, inputs, seconds))
     return results
+
+
+def _observed(observe: Callable[[Any], Any], result: Any, inputs: Mapping, seconds: float) -> Any:
+    """Plain numbers bring none of the student's code with them, so looking at them needs no stopwatch."""
+    if _NUMBERS.issuperset(map(type, result if type(result) is tuple else [result])):
+        with suppress(Exception):  # the guarded call will explain it
+            return observe(result)
+    return _guarded(observe, result, inputs, seconds, observing=True)
 
 
 def _caller(function: Any, names: list[str]) -> Callable[[dict[str, Any]], Any]:
@@ -80,7 +89,7 @@ def _accepts(signature: inspect.Signature, /, *args: Any, **kwargs: Any) -> bool
 
 def _guarded(call: Callable, argument: Any, inputs: Mapping, seconds: float, observing: bool = False) -> Any:
     """`call(argument)`, or a Refusal that says why it failed. `observing` is for reading a result."""
-    result, error = next(_attempt(call, argument, seconds))
+    [(result, error)] = _attempt(call, argument, seconds)
     if error is None:
         return result
     if isinstance(error, Stopped):

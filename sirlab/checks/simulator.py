@@ -64,17 +64,30 @@ class Simulator(CodeQuestion):
 
         return np.array(run(function, inputs, self.seconds, numbers, runs, rng=rng, names=self.names))
 
-    def _fault(self, got: Samples) -> Verdict | None:
+    def _misfit(self, sample: NDArray[np.float64], index: int) -> str | None:
+        """A sentence on the first quantity that does not follow its distribution, if there is one."""
         alpha = FALSE_ALARM / (len(self._all_inputs) * len(self._quantities))
-        for inputs, sample, exact in zip(self._all_inputs, got, self._expected, strict=False):
-            for name, values, distribution in zip(self._quantities, sample.T, exact, strict=True):
-                if misfit := distribution.misfit(values, alpha):
-                    message = "Your simulator's results do not follow the exact distribution."
-                    if all((sample == sample[0]).all() for sample in got):
-                        message = "Every run gave the same result. Draw from `rng`, and do not seed it again."
-                    detail = f"{describe(inputs)}\n{name[0].upper()}{name[1:]} {misfit}."
-                    return Verdict(WRONG, message, detail)
+        for name, values, distribution in zip(self._quantities, sample.T, self._expected[index], strict=True):
+            if misfit := distribution.misfit(values, alpha):
+                return f"{name[0].upper()}{name[1:]} {misfit}."
         return None
+
+    def _is_right(self, outcome: NDArray[np.float64], index: int) -> bool:
+        return self._misfit(outcome, index) is None
+
+    def _fault(self, got: Samples) -> Verdict | None:
+        for index, sample in enumerate(got):
+            if misfit := self._misfit(sample, index):
+                message = "Your simulator's results do not follow the exact distribution."
+                if all((sample == sample[0]).all() for sample in got):
+                    message = "Every run gave the same result. Draw from `rng`, and do not seed it again."
+                return Verdict(WRONG, message, f"{describe(self._all_inputs[index])}\n{misfit}")
+        return None
+
+    @cached_property
+    def _mistaken_samples(self) -> dict[tuple[int, int], NDArray[np.float64]]:
+        """By the numbers of a known mistake and of an input. Each is drawn when it is first needed."""
+        return {}
 
     def _recognise(self, got: Samples) -> Mistake | None:
         """The known mistake whose results are most like these, unless a test tells the two apart."""
@@ -84,14 +97,16 @@ class Simulator(CodeQuestion):
         if unmended and self._makes(unmended[0], got):
             return unmended[0]
 
-        def likeness(mistake: Mistake) -> float:
+        def likeness(number: int, mistake: Mistake) -> float:
             """The least p-value over the inputs. It stops at an input that tells the two apart."""
             least = 1.0
             for index, sample in enumerate(got):
-                try:
-                    other = self._outcome(mistake.answer, index, seed=1)
-                except Refusal:
-                    return 0
+                if (number, index) not in self._mistaken_samples:
+                    try:
+                        self._mistaken_samples[number, index] = self._outcome(mistake.answer, index, seed=1)
+                    except Refusal:
+                        return 0
+                other = self._mistaken_samples[number, index]
                 p_values = ks_2samp(sample.round(9), other.round(9), method="asymp").pvalue
                 least = min(least, np.nan_to_num(p_values).min())
                 if least <= _TOLD_APART:
@@ -99,7 +114,7 @@ class Simulator(CodeQuestion):
             return least
 
         known = [*self.mistakes, *unmended]
-        scores = [likeness(mistake) for mistake in known]
+        scores = [likeness(number, mistake) for number, mistake in enumerate(known)]
         return known[int(np.argmax(scores))] if max(scores, default=0) > _TOLD_APART else None
 
     def _same(self, got: Samples, other: Samples) -> bool:

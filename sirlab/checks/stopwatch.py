@@ -72,12 +72,13 @@ class Stopwatch:
     def on_call(self, frame: FrameType, event: str, arg: Any) -> Any:
         if self.paused_at is not None:
             return None
-        if frame.f_globals.get("__name__") in _PREPARING.get(frame.f_code.co_name, ()):
+        code, module = frame.f_code, frame.f_globals.get("__name__")
+        if code.co_name in _PREPARING and module in _PREPARING[code.co_name]:
             self.paused_at, frame.f_trace_lines = perf_counter(), False
             return self.on_prepared
-        if not is_students(frame):
+        if not _is_students(code.co_filename, str(module)):
             return None
-        if _spins(frame.f_code):
+        if _spins(code):
             frame.f_trace_opcodes = True
         return self.on_line
 

@@ -96,17 +96,18 @@ def mutate(solution: Solution) -> Findings:
     quick.seconds = min(quick.seconds, 0.2 + 2 * (perf_counter() - started))
 
     findings = Findings()
+    right_runs = list(_some_runs(wider, right)) if isinstance(wider, Simulator) else []
     for mutant in mutants(solution.source, solution_lines(solution.source)):
         try:
             answer = solution.answer(mutant.source)
         except Refusal:
             findings.refused += 1
             continue
-        if quick.judge(answer).status != RIGHT:
+        if not quick.accepts(answer):
             findings.refused += 1
-        elif isinstance(wider, Simulator) and _same_runs(wider, answer, right):
+        elif isinstance(wider, Simulator) and _same_runs(wider, answer, right_runs):
             findings.alike.append(mutant.change)
-        elif quick is not check and check.judge(answer).status != RIGHT:
+        elif quick is not check and not check.accepts(answer):
             findings.refused += 1
         elif (verdict := wider.judge(answer)).status == RIGHT:
             findings.alike.append(mutant.change)
@@ -120,15 +121,15 @@ def _require_pass(question: CodeQuestion, solution: Any) -> None:
         raise ValueError(f"The solution of {question.id} does not pass. {verdict}")
 
 
-def _same_runs(question: Simulator, one: Any, other: Any) -> bool:
-    """Whether two simulators turn the same random numbers into the same outcomes."""
+def _some_runs(question: Simulator, simulator: Any) -> Iterator[Any]:
+    rng = np.random.default_rng(0)
+    return (question.sample(simulator, inputs, 20, rng) for inputs in question.inputs)
 
-    def samples(function: Any) -> Iterator[Any]:
-        rng = np.random.default_rng(0)
-        return (question.sample(function, inputs, 20, rng) for inputs in question.inputs)
 
+def _same_runs(question: Simulator, simulator: Any, runs: list[Any]) -> bool:
+    """Whether a simulator turns the same random numbers into the same outcomes as another did."""
     try:
-        return all(map(np.array_equal, samples(one), samples(other)))
+        return all(map(np.array_equal, _some_runs(question, simulator), runs))
     except Refusal:
         return False
 
@@ -142,7 +143,7 @@ def _other_inputs(question: CodeQuestion, right: Any) -> Sequence[Inputs]:
     listed = [question.inputs[k % len(question.inputs)] for k in range(count)]
     varied = [{name: _varied(value, rng) for name, value in inputs.items()} for inputs in listed]
     # A varied input may be out of bounds. Keep those on which the solution is still right.
-    valid = [inputs for inputs in varied if replace(question, inputs=[inputs]).judge(right).status == RIGHT]
+    valid = [inputs for inputs in varied if replace(question, inputs=[inputs]).accepts(right)]
     return valid or question.inputs
 
 

@@ -318,3 +318,18 @@ def test_lines_that_take_longer_and_longer_are_soon_stopped(monkeypatch):
 def test_a_result_of_another_length_is_described_in_words():
     question = Function("first", lambda n: list(range(n)), inputs=[dict(n=1), dict(n=2)])
     assert question.judge(lambda n: [0]).message == "The result should be 2 numbers, and yours is one number."
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        chance,
+        lambda rate, dt: chance(rate, dt) + (rate == 0),
+        lambda rate, dt: chance(rate, dt) + 0 / rate,
+        lambda rate, dt: None,
+        lambda rate: 0,
+        ...,
+    ],
+)
+def test_the_quick_way_accepts_just_what_is_right(answer):
+    assert question().accepts(answer) == (question().judge(answer).status == "right") == (answer is chance)

@@ -163,3 +163,16 @@ def test_a_misfit_far_from_zero_is_given_in_enough_figures():
 def test_a_distribution_must_add_up():
     with pytest.raises(ValueError, match="adds up to 1, not to 0.9"):
         Distribution.of([0.5, 0.4])
+
+
+def test_the_quick_way_accepts_just_what_is_right():
+    assert question().accepts(recoveries)
+    assert not question().accepts(lambda I, rate, rng: recoveries(min(I, 15), rate, rng))
+
+
+def test_a_second_wrong_answer_does_not_run_the_known_mistakes_again():
+    calls, asked = [], question()
+    asked.mistakes = [Mistake(lambda I, rate, rng: calls.append(I) or rng.binomial(I, rate), "A rate.")]
+    for _ in range(2):
+        assert asked.judge(rate_as_probability).message == "A rate."
+        assert len(calls) == asked.runs * len(asked.inputs)
