@@ -1,4 +1,7 @@
-"""What must hold for every sheet, and for every project's milestones. They are found by their files."""
+"""What must hold for every sheet, and for every project's milestones. They are found by their files.
+
+verdicts.py has what the checks must say in the blank sheet and in the solved one.
+"""
 
 import contextlib
 import linecache
@@ -7,11 +10,11 @@ from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import nbformat
 
 from sirlab.checks import Prediction, Sheet
-from sirlab.course.blank import blank_sheet, read, until_last_check
+from sirlab.checks.code_question import UNMENDED
+from sirlab.course.blank import blank_sheet, read
 
 IDS = Path(__file__).parent / "ids"
 EXERCISES = Path(__file__).parents[2] / "exercises"
@@ -53,23 +56,6 @@ def run_cell(source, namespace):
     exec(compile(source, name, "exec"), namespace)
 
 
-@cache
-def verdicts(path):
-    """Run a notebook's code from its own folder, up to its last check, and return what the checks said."""
-    namespace = {"__name__": "__main__", "display": print}
-    with contextlib.chdir(path.parent):
-        for cell in until_last_check(read(path)):
-            if cell.cell_type == "code":
-                run_cell(cell.source, namespace)
-    plt.close("all")
-    return namespace["sheet"].verdicts
-
-
-def test_blank_is_not_attempted(name, id):
-    verdict = verdicts(blank(name))[id]
-    assert verdict.status == "not attempted", verdict
-
-
 def test_an_edit_that_leaves_the_bug_is_wrong(name):
     cells = [cell for cell in read(blank(name)).cells if cell.cell_type == "code"]
     namespace = {"__name__": "__main__"}
@@ -81,12 +67,7 @@ def test_an_edit_that_leaves_the_bug_is_wrong(name):
             run_cell(given.source.replace("):\n", "):\n    unused = 0\n", 1), namespace)
             run_cell(check.source, namespace)
             verdict = namespace["sheet"].verdicts[id]
-            assert (verdict.status, verdict.message) == ("wrong", verdicts(blank(name))[id].message)
-
-
-def test_solved_notebook_is_right(name, id):
-    verdict = verdicts(solved(name))[id]
-    assert verdict.status == "right", verdict
+            assert (verdict.status, verdict.message) == ("wrong", UNMENDED)
 
 
 def test_other_right_answers_are_right(name, id):

@@ -1,6 +1,12 @@
 """Move an explorer's controls as a reader would, and fail on any error."""
 
+import gc
+
 from ipywidgets import SelectionSlider
+
+from sirlab.explorer.explorer import Explorer
+
+SPELLED_OUT = {"beta", "gamma", "sigma", "mu", "tau", "dt", "R0", "I0"}
 
 
 def drive(explorer):
@@ -20,3 +26,19 @@ def drive(explorer):
         button.click()
         note(text)
     assert not problems and not explorer.errors, "\n".join([f"{explorer!r} shows errors.", *problems])
+
+
+def drive_all(needed):
+    """Every explorer of a lesson, as after Run All: a later cell may have changed what a view uses."""
+    explorers = [each for each in gc.get_objects() if issubclass(type(each), Explorer)]
+    assert explorers or not needed, "The lesson has no explorer."
+    failures = []
+    for explorer in sorted(explorers, key=repr):
+        try:
+            for label in (control.description for control in explorer.controls.values()):
+                is_plain = len(label) > 3 and SPELLED_OUT.isdisjoint(label.split())
+                assert is_plain, f"{label}: give the meaning and the symbol"
+            drive(explorer)
+        except AssertionError as failure:
+            failures.append(str(failure))
+    assert not failures, "\n".join(failures)

@@ -55,14 +55,16 @@ def write(path, *sources):
 @pytest.fixture(scope="module")
 def refreshed(tmp_path_factory):
     project = tmp_path_factory.mktemp("refreshed")
-    (project / "tools").mkdir()
     for name in (
         "conftest.py",
         "pyproject.toml",
         "tools/outputs.py",
         "tools/refresh.py",
         "tools/nbval_sanitize.cfg",
+        "tests/explorers/driving.py",
+        "tests/exercises/verdicts.py",
     ):
+        (project / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, project / name)
     write(project / "notebooks/01_lesson.ipynb", *CELLS.values())
     done = run(project, "tools/refresh.py")
@@ -105,6 +107,10 @@ def test_a_failing_notebook_is_left_alone_and_only_sound_sheets_are_remade(proje
     assert broken.read_bytes() == before
 
 
+def failures(report):
+    return {line[7:].partition(" - ")[0] for line in report.splitlines() if line.startswith("FAILED ")}
+
+
 def test_nbval_fails_changed_numbers_and_errors_and_nothing_else(project):
     saved = (project / "notebooks/01_lesson.ipynb").read_text(encoding="utf-8")
     for old, new in [("282 boys", "283 boys"), ("{166}", "{167}"), ("3.7727", "3.7728")]:
@@ -116,11 +122,43 @@ def test_nbval_fails_changed_numbers_and_errors_and_nothing_else(project):
     sheet.cells = [sheet.cells[0], new_code_cell("1 / 0")]
     nbformat.write(sheet, project / "exercises/sheet.ipynb")
 
-    report = run(project, "-m", "pytest", SLOW="1").stdout
-    failed = {line.split()[1] + line.split()[2] for line in report.splitlines() if line.startswith("FAILED")}
-    changed = {f"exercises/solutions/changed.ipynb::Cell{number}" for number in range(3)}
-    assert failed == changed | {"exercises/sheet.ipynb::Cell1"}, report
+    report = run(project, "-m", "pytest", "-k", "Cell", SLOW="1").stdout
+    changed = {f"exercises/solutions/changed.ipynb::Cell {number}" for number in range(3)}
+    assert failures(report) == changed | {"exercises/sheet.ipynb::Cell 1"}, report
     assert f"4 failed, {2 * len(CELLS) - 2} passed" in report
+
+
+EXPLORER = """
+import sirlab
+def view(ax, size=1):
+    ax.plot([0, 1 / size])
+sirlab.explore(sirlab.ODEModel(sirlab.sir(0.5, 0.2)), view=view, sliders={"size": (0, 5)}, controls=["size"]);
+"""
+SHEET = "from sirlab.checks import Sheet\nsheet = Sheet('week')"
+
+
+def test_explorers_and_verdicts_are_tested_after_the_last_cell(project):
+    write(project / "notebooks/01_lesson.ipynb", "'no explorer'")
+    write(project / "notebooks/02_lesson.ipynb", EXPLORER)
+    write(project / "exercises/solutions/wrong.ipynb", SHEET, "sheet.check('sum', 3)")
+    write(project / "exercises/a_sound.ipynb", SHEET, "total = ...\nsheet.check('sum', total)")
+    write(project / "exercises/b_answered.ipynb", SHEET, "sheet.check('sum', 2)")
+    write(project / "exercises/c_borrowing.ipynb", SHEET, "sheet.check('sum', total)")
+    (project / "exercises/questions").mkdir()
+    (project / "exercises/questions/week.py").write_text(
+        "from sirlab.checks import Number\nQUESTIONS = [Number('sum', 2)]", encoding="utf-8"
+    )
+    report = run(project, "-m", "pytest").stdout
+    assert failures(report) == {
+        "notebooks/01_lesson.ipynb::explorers",
+        "notebooks/02_lesson.ipynb::explorers",
+        "exercises/solutions/wrong.ipynb::verdicts",
+        "exercises/b_answered.ipynb::verdicts",
+        "exercises/c_borrowing.ipynb::Cell 1",
+        "exercises/c_borrowing.ipynb::verdicts",
+    }, report
+    for words in ("has no explorer.\n", "size = 0: ZeroDivisionError", "'sum': Wrong", "'sum': Right"):
+        assert words in report
 
 
 @pytest.mark.parametrize(
