@@ -14,6 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox
 
+from sirlab.display.style import paper
+
 # Lengths are in printer's points. A position x, y is the complex number x + iy, so a product rotates it.
 HEAD = np.array([7, -6 + 5.5j, -3.5, -6 - 5.5j, 7])  # the outline of an arrowhead that points right
 CHORD = 16  # the direction is measured over this distance, which is longer than most random jumps
@@ -36,6 +38,7 @@ class Arrowheads(Artist):
     def __init__(self, path: np.ndarray, line: Line2D, count: int) -> None:
         super().__init__()
         self.path, self.line, self.count = path, line, count
+        self.edge_colour = paper()
         self.set(zorder=line.get_zorder() + 0.5, in_layout=False)
 
     def placed(self) -> list[tuple[complex, complex]]:
@@ -54,7 +57,7 @@ class Arrowheads(Artist):
         if not self.get_visible():
             return
         edge = renderer.new_gc()
-        edge.set_foreground("white")
+        edge.set_foreground(self.edge_colour)
         edge.set_linewidth(0.7)
         to_pixels = Affine2D().scale(renderer.points_to_pixels(1))
         for position, direction in self.placed():

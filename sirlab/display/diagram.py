@@ -20,7 +20,7 @@ from matplotlib.path import Path
 from sirlab.algebra.flows import Flow
 from sirlab.algebra.notation import latex, latex_name
 from sirlab.algebra.system import System
-from sirlab.display.style import INK, plain, style_of
+from sirlab.display.style import ink, plain, style_of
 from sirlab.epidemic.typical import typical_group
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def draw(system: System, ax: Axes, resize: bool) -> None:
     ax.axis("off")
 
     def write(text: str, spot: np.ndarray, size: int) -> None:
-        ax.text(spot[0], spot[1], text, fontsize=size * scale, ha="center", va="center", color=INK)
+        ax.text(spot[0], spot[1], text, fontsize=size * scale, ha="center", va="center", color=ink())
 
     for name, centre in centres.items():
         colour = style_of(name, system.compartments)["color"]
@@ -93,7 +93,7 @@ def draw(system: System, ax: Axes, resize: bool) -> None:
     for (line, spot), label in zip(arrows, labels, strict=True):
         ax.add_patch(FancyArrowPatch(
             path=Path(np.delete(line, [-3, -2], axis=0)),  # the head needs a last stretch of some length
-            arrowstyle="-|>", mutation_scale=20 * scale, linewidth=1.8 * scale, color=INK, snap=False,
+            arrowstyle="-|>", mutation_scale=20 * scale, linewidth=1.8 * scale, color=ink(), snap=False,
         ))  # fmt: skip
         write(label.text, spot, RATE_SIZE)
 

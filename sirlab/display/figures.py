@@ -51,9 +51,9 @@ def plot_ensemble(
     shown_runs = ensemble.runs[: whole("paths", paths)]
     ax, curves = curves_of(first, compartments, usual_compartments(first), ax)
     label = style.pop("label", None)
-    # A white edge sets the median apart from the pale runs. It is unbroken, so that a dotted median shows.
+    # An edge sets the median apart from the pale runs. It is unbroken, so that a dotted median shows.
     # Models that are compared come with line styles: their edges keep the gaps, and hide less of each other.
-    halo: dict[str, Any] = {"linewidth": look.LINE_WIDTH + 2.5, "foreground": "white"}
+    halo: dict[str, Any] = {"linewidth": look.LINE_WIDTH + 2.5, "foreground": look.paper()}
     if "linestyle" not in style:
         halo["dashes"] = {"dash_offset": 0, "dash_list": None}
     for curve in curves:
@@ -89,7 +89,7 @@ def plot_binned(ensemble: Ensemble, compartment: str, ax: Axes | None, quantiles
     own.update(linestyle="-", marker="o" if len(middles) == 1 else "", label="binned median")
     _pale_paths(ax, [_path(run.t, run[compartment], run.stepwise) for run in ensemble], own["color"])
     ax.plot(middles, ensemble.binned_quantile(compartment, 0.5), **own)
-    own.update(linestyle=":", color=look.INK, label=f"quantiles {', '.join(f'{q:g}' for q in quantiles)}")
+    own.update(linestyle=":", color=look.ink(), label=f"quantiles {', '.join(f'{q:g}' for q in quantiles)}")
     for q in quantiles:
         ax.plot(middles, ensemble.binned_quantile(compartment, q), **own)
     return finish(ax)
@@ -113,7 +113,7 @@ def plot_phase(
     if arrows:
         path = np.column_stack([first[x], first[y]]) if len(runs) == 1 else _typical_long_path(paths)
         ax.add_artist(Arrowheads(path, line, arrows))
-    (start,) = ax.plot(*paths[0][0], "o", color=look.INK, markersize=8, zorder=5, label="start")
+    (start,) = ax.plot(*paths[0][0], "o", color=look.ink(), markersize=8, zorder=5, label="start")
     # The dot is whole on the edge of the axes, and hidden if the limits leave it out.
     start.set(clip_box=TransformedBbox(Bbox.unit().padded(0.04), ax.transAxes), in_layout=False)
     legend(ax)
@@ -136,7 +136,7 @@ def plot_final_sizes(sizes: Any, *, ax: Axes | None = None, bins: Any = None, **
     if bins is None and sizes.dtype.kind != "f":
         bins = whole_bins(sizes.max())
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    own: dict[str, Any] = {"color": look.VERMILION, "edgecolor": "white", "linewidth": 0.5}
+    own: dict[str, Any] = {"color": look.VERMILION, "edgecolor": look.paper(), "linewidth": 0.5}
     own |= _plainly(style)
     ax.hist(sizes, 40 if bins is None else bins, weights=np.full(len(sizes), 1 / len(sizes)), **own)
     legend(ax)
@@ -185,7 +185,13 @@ def compare(
     for panel in dict.fromkeys(grid):
         if data is not None:
             panel.plot(
-                *data, "o", color=look.INK, markeredgecolor="white", markersize=7, zorder=5, label="data"
+                *data,
+                "o",
+                color=look.ink(),
+                markeredgecolor=look.paper(),
+                markersize=7,
+                zorder=5,
+                label="data",
             )
         finish(panel)
         if panels:
@@ -257,6 +263,7 @@ def _path(x: np.ndarray, y: np.ndarray, steps: bool) -> np.ndarray:
 def _pale_paths(ax: Axes, paths: list[np.ndarray], colour: str) -> None:
     if paths:
         alpha = float(np.clip(1.3 / np.sqrt(len(paths)), 0.05, 0.7))
+        alpha **= 0.6 if look.is_dark() else 1  # a faint line is harder to see on black
         ax.add_collection(
             LineCollection(paths, colors=colour, alpha=alpha, linewidths=0.9, linestyles="-", snap=False)
         )

@@ -9,7 +9,7 @@ import numpy as np
 from sirlab.display import style
 from sirlab.display.groups import group_styles, short_names
 from sirlab.display.labels import parameter_label, symbol
-from sirlab.display.style import GREY, INK, LINE_WIDTH, VERMILION, plain
+from sirlab.display.style import GREY, LINE_WIDTH, VERMILION, plain
 from sirlab.fitting.result import Curves, Fit, Runs
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def plot_fit(fit: Fit, prediction: Curves | Runs | None, ax: Axes | None, residu
 
 def _dots(colour: Any, marker: Any, count: int) -> dict[str, Any]:
     size = 8 if count < 60 else 4
-    return {"color": colour, "marker": marker, "ls": "", "ms": size, "mec": "white", "mew": size / 12}
+    return {"color": colour, "marker": marker, "ls": "", "ms": size, "mec": style.paper(), "mew": size / 12}
 
 
 def _data(ax: Axes, x: Any, counts: Any, label: str, colour: Any, k: int) -> None:
@@ -112,7 +112,7 @@ def _draw_households(fit: Fit, ax: Axes) -> None:
     x = np.arange(len(table)) + kinds.ngroup().to_numpy()
     ax.bar(x, table["expected"], color=style.SKY, label="Reed-Frost")
     for column, rows in kinds:
-        _data(ax, x[rows.index], rows["observed"], "observed", INK, 0)
+        _data(ax, x[rows.index], rows["observed"], "observed", style.ink(), 0)
         position: dict[str, Any] = {"ha": "center", "va": "top", "transform": ax.get_xaxis_transform()}
         ax.text(
             x[rows.index].mean(), 0.98, str(column).replace(", ", ",\n"), size=style.TICK_SIZE, **position

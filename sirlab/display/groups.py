@@ -52,7 +52,8 @@ def plot_groups(result: Trajectory | Ensemble, compartment: str | None, share: b
 def group_styles(count: int) -> list[dict[str, Any]]:
     if count <= FEW:
         return [style | {"linewidth": look.LINE_WIDTH} for style in islice(look.series_styles(), count)]
-    colours = colormaps["viridis"](np.linspace(0, 0.9, count))
+    first, last = (0.3, 1) if look.is_dark() else (0, 0.9)
+    colours = colormaps["viridis"](np.linspace(first, last, count))
     return [{"color": c, "linestyle": look.DASHES[k % 4], "linewidth": 2} for k, c in enumerate(colours)]
 
 

@@ -40,10 +40,13 @@ def draw_network(
             )
     ax = ax or look.axes(figsize=(8.5, 5.2))
     edges = [(positions[a], positions[b]) for a, b in network.as_networkx.edges]
-    ax.add_collection(LineCollection(edges, colors="#C4C4C4", linewidths=0.9, zorder=1))
+    faint = "#555555" if look.is_dark() else "#C4C4C4"
+    ax.add_collection(LineCollection(edges, colors=faint, linewidths=0.9, zorder=1))
     if infections is not None:
         used = [(positions[a], positions[b]) for time, a, b in infections if a is not None and time <= t]
-        ax.add_collection(LineCollection(used, colors=look.INK, linewidths=2, zorder=2, label="transmission"))
+        ax.add_collection(
+            LineCollection(used, colors=look.ink(), linewidths=2, zorder=2, label="transmission")
+        )
 
     size = float(np.clip(12000 / len(states), 4, 170))
     spare = cycle("vPXph<>")
@@ -51,8 +54,8 @@ def draw_network(
         points = np.array([positions[node] for node, state in states.items() if state == name]).reshape(-1, 2)
         ax.scatter(
             points[:, 0], points[:, 1], s=size, marker=_MARKERS.get(name) or next(spare), zorder=3,
-            color=look.style_of(name, run.compartments)["color"], edgecolors="white", linewidths=size / 200,
-            label=f"{look.plain(name)}: {len(points)}",
+            color=look.style_of(name, run.compartments)["color"], edgecolors=look.paper(),
+            linewidths=size / 200, label=f"{look.plain(name)}: {len(points)}",
         )  # fmt: skip
     ax.set_title(f"{look.time_label(run)}: {t:.4g}", fontsize=look.LABEL_SIZE)
     ax.axis("off")

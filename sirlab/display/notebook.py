@@ -11,12 +11,14 @@ from matplotlib.figure import Figure
 
 from sirlab.algebra.notation import differential_equations
 from sirlab.display import diagram
+from sirlab.display.style import on_white
 from sirlab.epidemic.typical import typical_changes
 
 if TYPE_CHECKING:
     from sirlab.epidemic import Epidemic
 
 
+@on_white()
 def show(epidemic: Epidemic) -> None:
     """With groups, the diagram and the equations are those of any one group, i."""
     drawn = diagram.subject_of(epidemic)

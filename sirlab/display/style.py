@@ -1,13 +1,18 @@
 """One look for every figure: colour-blind-safe colours, and text for the back of a lecture hall.
 
-Everything is set on the axes at hand. No global Matplotlib setting changes.
+Everything is set on the axes at hand, and Matplotlib's own settings are left as they were. If they give
+light text, as "dark_background" does, `ink` and `paper` follow them.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import cycle, islice, product
 from typing import TYPE_CHECKING, Any
+
+import matplotlib
+from matplotlib.colors import to_rgb
 
 from sirlab.results.trajectory import hosts_at_start
 from sirlab.validation import one_of, whole
@@ -37,6 +42,35 @@ _SERIES_COLOURS = (INK, VERMILION, BLUE, GREEN, PURPLE, ORANGE, SKY)
 _SERIES_DASHES = (*DASHES, "-")
 
 
+def is_dark() -> bool:
+    """Whether Matplotlib's style has light text, for a dark background."""
+    return sum(to_rgb(matplotlib.rcParams["text.color"])) > 1.5
+
+
+def ink(colour: str = INK) -> str:
+    """A colour as it is, except that INK turns light on a dark background."""
+    return "#EEEEEE" if colour == INK and is_dark() else colour
+
+
+def paper() -> str:
+    """The colour of an edge that sets a mark apart from what lies behind it."""
+    return "black" if is_dark() else "white"
+
+
+@contextmanager
+def on_white() -> Iterator[None]:
+    """Set a dark style's colours aside, for a picture that is always drawn on white."""
+    settings: Any = matplotlib.rcParams
+    usual: Any = matplotlib.rcParamsDefault
+    # Not rc_context: it puts back every setting, and so would undo what another thread has set meanwhile.
+    dark = {key: settings[key] for key in settings if key.endswith(("color", "cycle"))} if is_dark() else {}
+    settings.update({key: usual[key] for key in dark})
+    try:
+        yield
+    finally:
+        settings.update(dark)
+
+
 def style_of(compartment: str, among: Sequence[str] = ()) -> dict[str, Any]:
     """The course's colour and line style for a compartment: `ax.plot(t, I, **style_of("I"))`.
 
@@ -52,7 +86,7 @@ def style_of(compartment: str, among: Sequence[str] = ()) -> dict[str, Any]:
             choices += [(c, d) for d in DASHES for c in (PURPLE, GREY, SKY, ORANGE, INK)]
             styles[name] = next((choice for choice in choices if choice not in styles.values()), choices[0])
     colour, dashes = styles[compartment]
-    return {"color": colour, "linestyle": dashes, "linewidth": LINE_WIDTH}
+    return {"color": ink(colour), "linestyle": dashes, "linewidth": LINE_WIDTH}
 
 
 def usual_letter(name: str) -> str | None:
@@ -64,13 +98,14 @@ def usual_letter(name: str) -> str | None:
 
 def series_styles() -> cycle[dict[str, Any]]:
     """Styles for lines that differ by something other than compartment: a model, or a parameter."""
-    return cycle({"color": c, "linestyle": d} for c, d in zip(_SERIES_COLOURS, _SERIES_DASHES, strict=True))
+    pairs = zip(_SERIES_COLOURS, _SERIES_DASHES, strict=True)
+    return cycle({"color": ink(colour), "linestyle": dashes} for colour, dashes in pairs)
 
 
 def restart_series(ax: Axes) -> None:
     """Make plain `ax.plot` calls take the series styles in turn, from the first."""
     widths = [LINE_WIDTH] * len(_SERIES_COLOURS)
-    ax.set_prop_cycle(color=_SERIES_COLOURS, linestyle=_SERIES_DASHES, linewidth=widths)
+    ax.set_prop_cycle(color=list(map(ink, _SERIES_COLOURS)), linestyle=_SERIES_DASHES, linewidth=widths)
 
 
 def axes(xlabel: str = "", ylabel: str = "", *, columns: int = 1, rows: int = 1, **options: Any) -> Any:
@@ -101,7 +136,7 @@ def dress(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
     for text in (ax.xaxis.offsetText, ax.yaxis.offsetText):
         text.set_fontsize(TICK_SIZE)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(True, color="#E8E8E8", linewidth=0.8)
+    ax.grid(True, color="#383838" if is_dark() else "#E8E8E8", linewidth=0.8)
     ax.set_axisbelow(True)
     return ax
 
