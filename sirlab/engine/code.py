@@ -14,6 +14,10 @@ class Code(str):
         fence = "`" * max([3, *(len(ticks) + 1 for ticks in re.findall("`+", self))])
         return f"{fence}python\n{self.rstrip()}\n{fence}"
 
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        """In nbconvert's HTML, highlighted code takes the font of whatever surrounds it."""
+        return {"text/markdown": f'<div style="font-family:monospace">\n\n{self._repr_markdown_()}\n\n</div>'}
+
     def __repr__(self) -> str:
         return self.rstrip()
 
