@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from sirlab import limits
+from sirlab.bars import progress_bar
 from sirlab.results.trajectory import Seed, Trajectory, columns_of
 from sirlab.validation import shown, whole
 
@@ -273,9 +274,7 @@ def _progress(job: _Job) -> Iterator[Callable[[int], None]]:
         if bar is not None:
             bar.update(done - bar.n)
         elif done < runs and time.monotonic() - start > QUIET_SECONDS and show_progress.get():
-            from tqdm.auto import tqdm
-
-            bar = tqdm(total=runs, initial=done, unit="run", leave=False)
+            bar = progress_bar(total=runs, initial=done, unit="run")
 
     try:
         yield report

@@ -10,19 +10,23 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sirlab.display.style import on_white
 from sirlab.engine.runner import show_progress
 from sirlab.explorer import readouts
 from sirlab.explorer.canvas import Canvas, captioned, png_of
 from sirlab.explorer.controls import Control
-from sirlab.explorer.panel import Panel
 from sirlab.explorer.settings import Settings
+from sirlab.explorer.still import StillPanel
 from sirlab.explorer.views import Result
 from sirlab.models.base import Model
 from sirlab.validation import one_of
+
+if TYPE_CHECKING:
+    from sirlab.explorer.panel import Panel
 
 MAX_ROWS = 400  # of each run in an ensemble: finer steps are taken, but not kept
 
@@ -52,8 +56,9 @@ class Explorer:
         self._first_seed = self.seed = seed
         self._canvas = Canvas(panels)
         buttons = ({"New draw": self.new_draw} if random else {}) | {"Reset": self.reset}
-        self._panel = Panel({name: controls[name] for name in visible}, buttons, plays and "t" in visible)
-        self.widget, self.controls = self._panel.widget, self._panel.controls
+        self._panel = _panel({name: controls[name] for name in visible}, buttons, plays and "t" in visible)
+        self.widget: Any = self._panel.widget
+        self.controls: dict[str, Any] = self._panel.controls
         self.readouts: dict[str, dict[str, str]] = {}
         self.errors: list[Exception] = []
         self.message = ""
@@ -63,8 +68,7 @@ class Explorer:
         self._draw()  # a mistake in the cell itself is raised, with its traceback
         # The browser sends a slider's next position only when the kernel has dealt with the last one, and
         # then only the newest. Drawing right here, and not in the background, is what drops stale moves.
-        for widget in self.controls.values():
-            widget.observe(lambda _: self._update(), "value")
+        self._panel.on_move(self._update)
 
     @property
     def values(self) -> dict[str, Any]:
@@ -74,7 +78,7 @@ class Explorer:
     @property
     def png(self) -> bytes:
         """The present picture."""
-        return bytes(self._panel.picture.value)
+        return self._png
 
     def set(self, **values: Any) -> None:
         """Move controls, and draw once. A slider goes to its nearest stop."""
@@ -130,14 +134,14 @@ class Explorer:
                 self._canvas.start_afresh()
             elif name in ("N", "t_end"):
                 self._canvas.forget_limits()
-        with _quietly():
+        with _quietly(), on_white():
             given = self._given()
             arguments = {name: given[name] for name in self._needs if name in given}
             returned = self._view(**arguments | {"ax": self._canvas.empty_axes()})
             pixels = self._canvas.pixels()
             self.readouts = readouts.table(returned, given)
-        self._pixels, self.message = pixels.copy(), ""
-        self._panel.show(png_of(pixels), self.readouts)
+        self._pixels, self._png, self.message = pixels.copy(), png_of(pixels), ""
+        self._panel.show(self._png, self.readouts)
 
     def _given(self) -> dict[str, Any]:
         """Everything that the view may ask for. Models run only if it asks for results."""
@@ -167,11 +171,22 @@ class Explorer:
         settings = "    ".join(
             _unbroken(f"{self._controls[name].label} = {each.value}") for name, each in self.controls.items()
         )
-        note = _unbroken("(Run the cell for live sliders.)")
+        note = _unbroken(self._panel.advice)
         still = captioned(self._pixels, [self.message] if self.message else rows, f"{settings}    {note}")
         png = base64.b64encode(png_of(still)).decode("ascii")
-        self._panel.leave_still(png)
-        return {**self.widget._repr_mimebundle_(), "image/png": png, "text/plain": repr(self)}
+        return self._panel.bundle(png) | {"text/plain": repr(self)}
+
+
+def _panel(
+    controls: Mapping[str, Control], buttons: Mapping[str, Callable[[], None]], plays: bool
+) -> Panel | StillPanel:
+    try:
+        from sirlab.explorer.panel import Panel
+    except ModuleNotFoundError as error:
+        if error.name != "ipywidgets":
+            raise
+        return StillPanel(controls)
+    return Panel(controls, buttons, plays)
 
 
 def _unbroken(text: str) -> str:

@@ -13,7 +13,10 @@ from IPython.display import display
 from sirlab.explorer.canvas import HEIGHT, WIDTH
 from sirlab.explorer.controls import Control
 
-# Colours come from the notebook's theme. A message lies over the picture, so that no slider moves.
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+IS_VERSION_7 = widgets.__version__.startswith("7.")  # as in Colab
+
+# In JupyterLab, colours come from the theme. A message lies over the picture, so that no slider moves.
 STYLE = f"""<style>
 .sirlab-explorer {{ max-width: {WIDTH}px; width: 100%; position: relative; overflow: visible; }}
 .sirlab-explorer .sirlab-picture {{ width: 100%; height: auto; aspect-ratio: {WIDTH} / {HEIGHT};
@@ -34,19 +37,38 @@ STYLE = f"""<style>
   margin-left: 8px; font-weight: bold; text-align: left; }}
 .sirlab-controls .widget-inline-hbox.sirlab-long .widget-readout {{ flex-basis: 8.5em; }}
 .sirlab-controls select, .sirlab-explorer .widget-button {{ font-size: 16px !important; }}
-.sirlab-controls .noUi-handle {{ background: #0072B2 !important; border-color: #0072B2 !important; }}
+.sirlab-controls :is(.noUi-handle, .ui-slider-handle) {{ background: #0072B2 !important;
+  border-color: #0072B2 !important; }}
 </style>"""
 
-# Once its kernel has gone, JupyterLab shows a saved widget as an error: bare text, with no element inside.
+# Other front ends may put black labels on a dark page, so there the panel is a white card with dark text.
+# Colab also lacks the font of the play button's icons, so they become ordinary characters.
+_CARD = "body:not([data-jp-theme-name]) .sirlab-explorer"
+CARD_STYLE = f"""<style>
+{_CARD} {{ background: white; color-scheme: light; padding: 8px; box-sizing: border-box; }}
+{_CARD} :is(.widget-label, .widget-readout, .sirlab-row, select, option, button) {{ color: #222 !important; }}
+{_CARD} :is(select, option) {{ background-color: white !important; }}
+{_CARD} button {{ background-color: #EEE !important; }}
+{_CARD} .fa {{ font: 16px sans-serif; }}
+{_CARD} .fa-play::before {{ content: "►"; }}
+{_CARD} .fa-pause::before {{ content: "II"; font-weight: bold; }}
+{_CARD} .fa-stop::before {{ content: "■"; }}
+{_CARD} .fa-retweet::before {{ content: "↻"; }}
+</style>"""
+
+# Once its kernel has gone, Jupyter shows a saved widget as an error: bare text, with no element inside.
 # This goes in the output before it, and paints a still over such text. Anywhere else it shows nothing.
+_BEFORE = ":is(.jp-OutputArea-child, .output_area):has(.sirlab-still-%(id)s)"  # in JupyterLab, or NbClassic
 STAND_IN = f"""<style class="sirlab-still-%(id)s">
-.jp-OutputArea-child:has(.sirlab-still-%(id)s) {{ display: none; }}
-.jp-OutputArea-child:has(.sirlab-still-%(id)s) + * > .jupyter-widgets:not(:has(*)) {{
+{_BEFORE} {{ display: none; }}
+{_BEFORE} + * > :is(.jupyter-widgets, .jupyter-widgets-view):not(:has(*)) {{
   max-width: {WIDTH}px; content: url(data:image/png;base64,%(png)s); }}
 </style>"""
 
 
 class Panel:
+    advice = "(Run the cell for live sliders.)"
+
     def __init__(
         self, controls: Mapping[str, Control], buttons: Mapping[str, Callable[[], None]], plays: bool
     ) -> None:
@@ -61,25 +83,32 @@ class Panel:
         if plays:
             time = self.controls["t"]
             row.append(widgets.Play(time.index, max=len(time.options) - 1, interval=150))
-            self._link = widgets.jslink((row[-1], "value"), (time, "index"))
+            link = widgets.link if IS_VERSION_7 else widgets.jslink  # jslink has been unreliable in Colab
+            self._link = link((row[-1], "value"), (time, "index"))
         grid = widgets.Box(list(self.controls.values())).add_class("sirlab-controls")
-        style = widgets.HTML(STYLE, layout={"display": "none"})
+        style = widgets.HTML(STYLE + CARD_STYLE, layout={"display": "none"})
         bar = widgets.HBox(row, layout={"flex_flow": "row wrap"})
         # The read-outs come last: when they wrap, the slider in the reader's hand stays where it is.
         self.widget = widgets.VBox([style, self.message, self.picture, grid, self.readouts, bar])
         self.widget.add_class("sirlab-explorer")
+
+    def on_move(self, action: Callable[[], None]) -> None:
+        for widget in self.controls.values():
+            widget.observe(lambda _: action(), "value")
 
     def show(self, png: bytes, table: Mapping[str, Mapping[str, str]]) -> None:
         self.picture.value = png
         self.readouts.value = "".join(_row(label, row) for label, row in table.items())
         self.say("")
 
-    def leave_still(self, png: str) -> None:
-        """Just before the panel is displayed: leave a base64 picture for when its notebook is reopened."""
-        if os.environ.get(
-            "JPY_SESSION_NAME"
-        ):  # set by Jupyter's server; a notebook run by a script needs none
+    def bundle(self, png: str) -> dict[str, Any]:
+        """The panel and a base64 still, as one output. A front end shows the still if it has no widgets."""
+        # Jupyter's server sets this variable. A notebook run by a script needs no stand-in.
+        if os.environ.get("JPY_SESSION_NAME"):
             display({"text/html": STAND_IN % {"id": self.widget.model_id, "png": png}}, raw=True)
+        # Written out, because a widget of version 7 displays itself, and has no bundle to add to.
+        view = {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}
+        return {WIDGET_VIEW: view, "image/png": png}
 
     def say(self, message: str) -> None:
         self.message.value = f'<p role="alert">{_text(message)}</p>' if message else ""
@@ -89,7 +118,9 @@ class Panel:
 
 def _widget(control: Control) -> Any:
     kind = widgets.SelectionSlider if control.slides else widgets.Dropdown
-    widget = kind(options=list(control.options), value=control.start, description_allow_html=True)
+    # Version 7 always reads a label as HTML, and would show that HTML as a tooltip.
+    markup = {"description_tooltip": ""} if IS_VERSION_7 else {"description_allow_html": True}
+    widget = kind(options=list(control.options), value=control.start, **markup)
     widget.description = _text(control.label)
     return widget.add_class("sirlab-long") if max(map(len, control.options)) > 9 else widget
 

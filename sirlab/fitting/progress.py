@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from sirlab.bars import progress_bar
 from sirlab.engine.runner import QUIET_SECONDS, show_progress
 
 
@@ -19,10 +20,8 @@ class Progress:
 
     def draw(self) -> None:
         if self.bar is None and time.monotonic() - self.started > QUIET_SECONDS and show_progress.get():
-            from tqdm.auto import tqdm
-
             layout = "{desc}: {bar} [{elapsed}{postfix}]"
-            self.bar = tqdm(desc=self.label, total=self.stages, leave=False, bar_format=layout, miniters=0)
+            self.bar = progress_bar(desc=self.label, total=self.stages, bar_format=layout, miniters=0)
         if self.bar is not None:
             self.bar.set_description_str(self.label, refresh=False)
             self.bar.set_postfix_str(f"{self.trials:,} trials", refresh=False)

@@ -42,7 +42,16 @@ def chromium():
 
 @contextmanager
 def jupyterlab(folder, *, dark=False, kernel=True):
-    """Serve a folder on loopback, with a token and no personal settings. Gives notebooks' addresses."""
+    """Serve a folder in JupyterLab. Gives notebooks' addresses."""
+    command = [sys.executable, "-m", "jupyterlab", "--expose-app-in-browser"]
+    command += ["--LabApp.extension_manager=readonly", f"--LabApp.notebook_starts_kernel={kernel}"]
+    with serving(command, folder, "doc/tree", dark=dark) as address:
+        yield address
+
+
+@contextmanager
+def serving(command, folder, route, *, dark=False):
+    """Start any of Jupyter's servers on loopback, with a token and no personal settings."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         home, token = Path(scratch), secrets.token_hex(16)
         settings = {
@@ -57,28 +66,17 @@ def jupyterlab(folder, *, dark=False, kernel=True):
         private = "JUPYTER_CONFIG_DIR JUPYTER_DATA_DIR JUPYTER_RUNTIME_DIR IPYTHONDIR"
         private += " JUPYTERLAB_SETTINGS_DIR JUPYTERLAB_WORKSPACES_DIR"
         variables = os.environ | {name: str(home / name) for name in private.split()}
-        variables |= {"JUPYTER_TOKEN": token, "PYTHONPATH": str(ROOT)}
+        imports = filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])
+        variables |= {"JUPYTER_TOKEN": token, "PYTHONPATH": os.pathsep.join(imports)}
         variables.pop("MPLBACKEND", None)
-        command = [
-            *(
-                sys.executable,
-                "-m",
-                "jupyterlab",
-                "--no-browser",
-                "--allow-root",
-                "--ip=127.0.0.1",
-                "--port=0",
-            ),
-            *("--expose-app-in-browser", "--LabApp.extension_manager=readonly"),
-            f"--LabApp.notebook_starts_kernel={kernel}",
-            f"--ServerApp.root_dir={folder}",
-        ]
+        command = [*command, "--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
+        command.append(f"--ServerApp.root_dir={folder}")
         with (home / "log").open("wb") as log:
             server = subprocess.Popen(command, env=variables, stdout=log, stderr=log)
         base = None
         try:
             base = _address(server, home)
-            yield lambda name: f"{base}/doc/tree/{name}?token={token}"
+            yield lambda name: f"{base}/{route}/{name}?token={token}"
         finally:
             _stop(server, base, token)
 
@@ -120,9 +118,9 @@ def run_all(page):
 
 def drag(page, slider, share, steps=10):
     """Drag a slider's handle to a share of its track, with the mouse."""
-    handle = slider.locator(".noUi-handle")
+    handle = slider.locator(".noUi-handle, .ui-slider-handle")  # of ipywidgets 8, or 7
     handle.hover()
-    track = slider.locator(".noUi-base").bounding_box()
+    track = slider.locator(".noUi-base, .ui-slider").bounding_box()
     page.mouse.down()
     page.mouse.move(track["x"] + share * track["width"], track["y"] + track["height"] / 2, steps=steps)
     page.mouse.up()

@@ -123,3 +123,13 @@ def test_stale_moves_are_dropped_and_the_last_is_drawn(browser, tmp_path):
         }""")
         last = page.locator(".sirlab-row", has_text="step 40,").inner_text()
         assert int(last.split()[-1]) < 20
+
+
+def test_labels_are_light_in_the_dark_theme(browser, tmp_path):
+    write_notebook(tmp_path / "mine.ipynb", NATION)
+    with jupyterlab(tmp_path, dark=True) as address, open_notebook(browser, address("mine.ipynb")) as page:
+        run_all(page)
+        page.wait_for_selector("body[data-jp-theme-light=false]", state="attached")
+        for part in (".widget-slider .widget-label", ".widget-readout", ".sirlab-row"):
+            seen = Image.open(io.BytesIO(page.locator(part).first.screenshot())).convert("L")
+            assert np.median(seen) < 60 and np.max(seen) > 180
