@@ -7,6 +7,6 @@ def course_source() -> Path:
     """Where the course is: inside an installed package, or beside the package in a clone."""
     package = Path(__file__).resolve().parent
     for source in (package / "_course_files", package.parent):
-        if (source / "notebooks").is_dir():
+        if (source / "exercises").is_dir():
             return source
     raise ValueError(f"The lessons are missing from {package}. Install sirlab again.")

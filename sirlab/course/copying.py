@@ -35,7 +35,7 @@ def copy_course(source: Path, folder: Path) -> Changes:
     if folder.exists() and folder.samefile(source):
         return changes
     handed_out = _read_record(folder / RECORD)
-    for name in _course_files(source):
+    for name in course_files(source):
         content = (source / name).read_bytes()
         new, found = _digest(content), _digest_at(folder / name)
         if found is None:
@@ -60,7 +60,7 @@ def copy_course(source: Path, folder: Path) -> Changes:
     return changes
 
 
-def _course_files(source: Path) -> Iterator[str]:
+def course_files(source: Path) -> Iterator[str]:
     for part in PARTS:
         for path in sorted((source / part).rglob("*")):
             name = path.relative_to(source)

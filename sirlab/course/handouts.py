@@ -56,7 +56,7 @@ def copy_sheet(exercises: Path, name: str, folder: Path, *, blank: bool, worked:
         return False
     solved = read(exercises / "solutions" / notebook.name)
     source = (exercises / "questions" / questions.name).read_text(encoding="utf-8-sig")
-    source = source if worked else _without_worked_solutions(source)
+    source = source if worked else without_worked_solutions(source)
     write(blank_sheet(solved) if blank else solved, notebook)
     questions.parent.mkdir(exist_ok=True)
     questions.write_text(source, encoding="utf-8")
@@ -72,7 +72,7 @@ def write_config(course: Path) -> bool:
     return True
 
 
-def _without_worked_solutions(source: str) -> str:
+def without_worked_solutions(source: str) -> str:
     tree = ast.parse(source)
     for call in ast.walk(tree):
         if isinstance(call, ast.Call):
