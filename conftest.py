@@ -80,8 +80,9 @@ class Notebook(IPyNbFile):
 class Lesson(Notebook):
     def collect(self):
         yield from super().collect()
-        needed = not self.path.name.startswith("00")
-        yield self.last_test("explorers", "explorers/driving", f"drive_all(needed={needed})")
+        stills = self.path.read_text(encoding="utf-8").count('"<Explorer')
+        least = stills if self.path.name.startswith("00") else max(stills, 1)
+        yield self.last_test("explorers", "explorers/driving", f"drive_all(at_least={least})")
 
 
 class SolvedSheet(Notebook):
@@ -126,6 +127,16 @@ def pytest_collect_file(file_path, parent):
         kind = Notebook
     found = yield
     return [kind.from_parent(parent, path=file_path) if type(each) is IPyNbFile else each for each in found]
+
+
+@pytest.fixture(scope="module")
+def quick_jupyter_commands(tmp_path_factory):
+    """Hide jsonschema's optional check of IRIs from subprocesses. Importing it takes each of them 2 s."""
+    folder = tmp_path_factory.mktemp("hidden")
+    (folder / "rfc3987_syntax.py").write_text("raise ImportError", encoding="utf-8")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+        yield
 
 
 def fail_if_skipped_in_ci(report):

@@ -110,7 +110,7 @@ def least_height(slide):
 
 
 @pytest.fixture(scope="module")
-def slide_folder(tmp_path_factory):
+def slide_folder(tmp_path_factory, quick_jupyter_commands):
     """Every lesson's slides, made by the command in the manual."""
     manual = (ROOT / "docs" / "teaching.md").read_text(encoding="utf-8")
     words = re.search(r"^jupyter nbconvert (.*)", manual, re.MULTILINE)[1].split()

@@ -126,6 +126,7 @@ ENDLESS = """def prevalence(new_cases, gamma):
 """
 
 
+@pytest.mark.usefixtures("quick_jupyter_commands")
 def test_three_submissions_get_the_marks_they_earn(tmp_path, monkeypatch):
     # nbgrader runs `alembic`, which is not on the PATH unless the environment has been activated.
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)

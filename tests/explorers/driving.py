@@ -28,10 +28,10 @@ def drive(explorer):
     assert not problems and not explorer.errors, "\n".join([f"{explorer!r} shows errors.", *problems])
 
 
-def drive_all(needed):
+def drive_all(at_least):
     """Every explorer of a lesson, as after Run All: a later cell may have changed what a view uses."""
     explorers = [each for each in gc.get_objects() if issubclass(type(each), Explorer)]
-    assert explorers or not needed, "The lesson has no explorer."
+    assert len(explorers) >= at_least, f"The lesson has {len(explorers)} explorers, and needs {at_least}."
     failures = []
     for explorer in sorted(explorers, key=repr):
         try:

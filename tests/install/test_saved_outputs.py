@@ -14,6 +14,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
+pytestmark = pytest.mark.usefixtures("quick_jupyter_commands")
 
 CELLS = {
     "print": "print(f'peak: {6 * 47} boys')",
@@ -157,7 +158,7 @@ def test_explorers_and_verdicts_are_tested_after_the_last_cell(project):
         "exercises/c_borrowing.ipynb::Cell 1",
         "exercises/c_borrowing.ipynb::verdicts",
     }, report
-    for words in ("has no explorer.\n", "size = 0: ZeroDivisionError", "'sum': Wrong", "'sum': Right"):
+    for words in ("has 0 explorers", "size = 0: ZeroDivisionError", "'sum': Wrong", "'sum': Right"):
         assert words in report
 
 
