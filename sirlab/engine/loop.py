@@ -100,7 +100,7 @@ def _compiled_for(
         import numba
 
         examples = [(0, 0) if type(each) is np.random.Generator else each for each in arguments]
-        compiled = _jitted(function, tables)
+        compiled = _jitted(function, tables, inner=False)
         compiled.compile(tuple(map(numba.typeof, examples)))
         return compiled
     except Exception as error:
@@ -108,14 +108,14 @@ def _compiled_for(
         return None
 
 
-_twins: dict[FunctionType, Any] = {}
+_twins: dict[tuple[FunctionType, bool], Any] = {}
 
 
-def _jitted(function: FunctionType, tables: dict[str, np.ndarray]) -> Any:
-    """A twin of a function under numba.njit, which calls the twins of other functions."""
+def _jitted(function: FunctionType, tables: dict[str, np.ndarray], inner: bool = True) -> Any:
+    """A twin of a function under numba.njit, which calls the `inner` twins of other functions."""
     import numba
 
-    if function not in _twins:
+    if (function, inner) not in _twins:
         names = dict(function.__globals__)
         for name in function.__code__.co_names:
             found = _once_compiled().get(name, tables.get(name, names.get(name)))
@@ -123,8 +123,10 @@ def _jitted(function: FunctionType, tables: dict[str, np.ndarray]) -> Any:
                 names[name] = _jitted(found, tables) if isinstance(found, FunctionType) else found
         twin = FunctionType(function.__code__, names, closure=function.__closure__)
         # A loop with tables calls a function for every rate, so it gains from having no calls.
-        _twins[function] = numba.njit(nogil=True, error_model="numpy", forceinline=bool(tables))(twin)
-    return _twins[function]
+        options = {"nogil": True, "error_model": "numpy", "forceinline": bool(tables)}
+        # Wrappers take time to compile. Python calls only the outer twin, and C calls none.
+        _twins[function, inner] = numba.njit(no_cpython_wrapper=inner, no_cfunc_wrapper=True, **options)(twin)
+    return _twins[function, inner]
 
 
 @cache
