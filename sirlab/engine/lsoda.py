@@ -16,7 +16,7 @@ from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.numerics import ONE_SOLVER, slopes
 from sirlab.algebra.roles import Arrow, staying_empty
 from sirlab.algebra.turning import turning_points
-from sirlab.engine.slope import slope_function
+from sirlab.engine.slope import slope_as_list
 from sirlab.engine.writing import once_for_each_structure
 from sirlab.quiet import ignoring
 
@@ -43,7 +43,7 @@ def _solve_stretch(
 ) -> np.ndarray:
     from scipy.integrate import ODEintWarning, odeint
 
-    slope = slope_function(kinetics, values)
+    slope = slope_as_list(kinetics, values)
     start, scale = points[0], row[: kinetics.outside].sum() or 1.0
     kinetics.checked_rates(row, values, start)
     ordinary = np.full(len(row), rtol * min(1.0, scale / 1000))
@@ -102,7 +102,7 @@ def _unreached(kinetics: Kinetics, is_empty: tuple[bool, ...], is_zero: tuple[bo
     return [kinetics.names.index(name) for name in staying_empty(flows, list(empty), list(zero))]
 
 
-def _only(alive: np.ndarray, slope: Callable[..., np.ndarray], time: float, row: np.ndarray) -> np.ndarray:
+def _only(alive: np.ndarray, slope: Callable[..., list[float]], time: float, row: np.ndarray) -> list[float]:
     return slope(time, row * alive)
 
 

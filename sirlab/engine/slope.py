@@ -39,13 +39,19 @@ def slope_text(kinetics: Kinetics) -> str:
 
 def slope_function(kinetics: Kinetics, values: np.ndarray) -> Callable[[float, np.ndarray], np.ndarray]:
     """slope(t, row) is the rate of change of a row, for one set of parameters."""
+    listed = slope_as_list(kinetics, values)
+    return lambda time, row: np.array(listed(time, row))
+
+
+def slope_as_list(kinetics: Kinetics, values: np.ndarray) -> Callable[[float, np.ndarray], list[float]]:
+    """The same for odeint, which takes a list more quickly than we could make an array."""
     written, parameters, size = _written(kinetics).functions["slope"], values.tolist(), kinetics.outside
 
-    def slope(time: float, row: np.ndarray) -> np.ndarray:
+    def slope(time: float, row: np.ndarray) -> list[float]:
         state = row.tolist()[:size]
         found = written(time, state, parameters)
         if math.isnan(sum(found)):  # such as the root of a count that rounding took below 0
             found = written(time, [max(count, 0.0) for count in state], parameters)
-        return np.array(found)
+        return found
 
     return slope

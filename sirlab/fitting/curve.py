@@ -106,7 +106,7 @@ class Curve(Likelihood):
 
     def means(self, point: np.ndarray) -> np.ndarray:
         progress.count_trial()
-        return self.expected(self.unknowns.epidemic_at(point), self.series)
+        return _means(self, *point).copy()
 
     def of(self, point: np.ndarray) -> float:
         means = self.means(point)
@@ -131,6 +131,11 @@ class Curve(Likelihood):
                 break
             move = descend(partial(residuals, spread=spread), move, low, high, tolerance)
         return move
+
+
+@lru_cache(maxsize=128)  # a search comes back to points that it has tried
+def _means(curve: Curve, *point: float) -> np.ndarray:
+    return curve.expected(curve.unknowns.epidemic_at(np.array(point)), curve.series)
 
 
 class CurveFit(Fit):
