@@ -123,7 +123,7 @@ def _jitted(function: FunctionType, tables: dict[str, np.ndarray], inner: bool =
                 names[name] = _jitted(found, tables) if isinstance(found, FunctionType) else found
         twin = FunctionType(function.__code__, names, closure=function.__closure__)
         # A loop with tables calls a function for every rate, so it gains from having no calls.
-        options = {"nogil": True, "error_model": "numpy", "forceinline": bool(tables)}
+        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": bool(tables)}
         # Wrappers take time to compile. Python calls only the outer twin, and C calls none.
         _twins[function, inner] = numba.njit(no_cpython_wrapper=inner, no_cfunc_wrapper=True, **options)(twin)
     return _twins[function, inner]
