@@ -1,6 +1,7 @@
 """Each folder of the package keeps its own house. import-linter checks which way the imports run."""
 
 import ast
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -20,12 +21,15 @@ def nodes_in(folder):
         yield from ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 
 
+@cache
 def defined_in(folder):
+    names = set()
     for node in nodes_in(folder):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            yield node.name
+            names.add(node.name)
         elif isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store):
-            yield node.id if isinstance(node, ast.Name) else node.attr
+            names.add(node.id if isinstance(node, ast.Name) else node.attr)
+    return names
 
 
 def read_in(folder):
@@ -38,5 +42,5 @@ def read_in(folder):
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_no_folder_reads_the_underscore_names_of_another(folder):
-    of_others = {name for other in FOLDERS for name in defined_in(other)} - set(defined_in(folder)) - OF_SYMPY
+    of_others = {name for other in FOLDERS for name in defined_in(other)} - defined_in(folder) - OF_SYMPY
     assert [name for name in read_in(folder) if is_private(name) and name in of_others] == []
