@@ -125,7 +125,8 @@ def _jitted(function: FunctionType, tables: dict[str, np.ndarray], inner: bool =
         # A loop with tables calls a function for every rate, so it gains from having no calls.
         options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": bool(tables)}
         # Wrappers take time to compile. Python calls only the outer twin, and C calls none.
-        _twins[function, inner] = numba.njit(no_cpython_wrapper=inner, no_cfunc_wrapper=True, **options)(twin)
+        options |= {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True}
+        _twins[function, inner] = numba.njit(**options)(twin)
     return _twins[function, inner]
 
 
