@@ -9,6 +9,8 @@ def progress_bar(**options: Any) -> Any:
     """A tqdm bar that goes when it is closed."""
     from tqdm import TqdmWarning
 
-    with ignoring(TqdmWarning):  # without ipywidgets, tqdm warns and then uses text, which is enough
+    # tqdm warns if there is no ipywidgets, or no thread to be had (in a browser). It works without either.
+    with ignoring(TqdmWarning):
         from tqdm.auto import tqdm
-    return tqdm(leave=False, **options)
+
+        return tqdm(leave=False, **options)

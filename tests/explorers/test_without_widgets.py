@@ -3,8 +3,12 @@
 import json
 import subprocess
 import sys
+import threading
 
 import pytest
+import tqdm.auto
+
+from sirlab.bars import progress_bar
 
 # A plain IPython shell, which tqdm takes for a notebook's kernel. Warnings are errors.
 SHELL = """
@@ -37,3 +41,15 @@ def test_an_explorer_leaves_its_still(installed, tmp_path, monkeypatch):
     bundle = json.loads(done.stdout.splitlines()[-1])
     assert bundle["image/png"].startswith("iVBOR") and bundle["text/plain"] == "<Explorer: beta=1>"
     assert any("widget" in kind for kind in bundle) == installed
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_bar_needs_no_thread(monkeypatch, capsys):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")  # as in a browser
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    for name, value in {"monitor": None, "monitor_interval": 10}.items():
+        monkeypatch.setattr(tqdm.auto.tqdm, name, value)
+    progress_bar(total=2, desc="Runs", disable=False).close()
+    assert "Runs" in capsys.readouterr().err
