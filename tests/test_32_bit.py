@@ -12,6 +12,7 @@ import pytest
 
 import sirlab
 from sirlab import agents, datasets, exact
+from sirlab.checks import Sheet
 from sirlab.fitting import fit_chain, fit_households
 
 # Each function, and the argument that NumPy converts to intp only where no value could be lost.
@@ -107,3 +108,11 @@ def test_the_answer_is_the_same_with_32_bits(name, request):
     expected = CALLS[name]()
     request.getfixturevalue("numpy_32")
     np.testing.assert_array_equal(CALLS[name](), expected)
+
+
+def test_a_question_that_counts_with_numpy_is_marked(numpy_32, monkeypatch):
+    Sheet("09_individuals")  # so that its libraries are imported with the real NumPy
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "numpy", numpy_32)
+        questions = Sheet("09_individuals").questions.values()
+    assert {question.judge(question.answer).status for question in questions} == {"right"}

@@ -41,7 +41,7 @@ def one_step_distributions(health, left, period, beta, dt):
 
     def spaced(start, gap):
         """The distribution of start + gap * (the number of new cases)."""
-        return np.bincount(start + gap * np.arange(S + 1), new)
+        return np.bincount((start + gap * np.arange(S + 1)).astype(np.intp), new)  # a browser has 32 bits
 
     first = np.bincount([0, period], [1 - risk, risk]) if health[0] == "S" else spaced(left[0] - ill[0], 0)
     return {
