@@ -26,10 +26,10 @@ class Sheet:
     """The questions in `questions/NAME.py`, sought from `folder` (by default the notebook's) upwards.
 
     A notebook that has none gets those that came with sirlab, and a note that says so. That never happens
-    if `folder` is given, or under nbgrader. `path` is the file that was read.
+    if another `folder` is named, or under nbgrader. `path` is the file that was read.
     """
 
-    def __init__(self, name: str, folder: str | Path | None = None) -> None:
+    def __init__(self, name: str, folder: str | Path = ".") -> None:
         self.name = name
         self.path = _find(name, folder)
         self.questions = _load(self.path)
@@ -92,8 +92,8 @@ def _is_grading() -> bool:
     return "NBGRADER_EXECUTION" in os.environ
 
 
-def _find(name: str, folder: str | Path | None) -> Path:
-    start = Path(folder or ".").resolve()
+def _find(name: str, folder: str | Path) -> Path:
+    start = Path(folder).resolve()
     if not start.is_dir():
         raise ValueError(f"There is no folder {start}. Name the folder that holds 'questions'.")
     places = [place for parent in (start, *start.parents) for place in (parent, parent / "exercises")]
@@ -106,7 +106,7 @@ def _find(name: str, folder: str | Path | None) -> Path:
             f"{missing} Marks come only from the assignment's own questions, and never from sirlab's copy. "
             "Put its 'questions' folder beside the notebook."
         )
-    if folder is None:
+    if folder == ".":
         if path := _first(name, included := _included()):
             _show(Note("using sirlab's own questions", _BORROWED))
             return path

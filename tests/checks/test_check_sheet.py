@@ -67,7 +67,7 @@ def test_a_lecturer_s_questions_come_before_the_included_ones(alone, capsys):
 
 def test_a_named_folder_is_never_replaced(alone):
     with pytest.raises(ValueError, match="Cannot find questions"):
-        Sheet(FIRST, ".")
+        Sheet(FIRST, Path.cwd())
     write_questions(alone, QUESTIONS)
     with pytest.raises(ValueError, match="no folder .*misspelt"):
         Sheet("week", "misspelt")
