@@ -5,6 +5,7 @@
 
 First it works as a new student would: it waits for a first plot, moves a slider, checks a wrong and a right
 answer, and downloads the sheet. Then it runs each notebook whose path contains one of the NAMEs, or all.
+The NAME "first" stands for that first part.
 It fails on an error, a warning, a solution that is not judged right, a slider that does not redraw, or an
 outside request from a site that has its own Pyodide. Times are reported, not judged.
 """
@@ -17,6 +18,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import urljoin
 
 from playwright.sync_api import expect
 from slider import MOVE
@@ -57,7 +59,7 @@ class Visitor:
 
     def _requested(self, url: str) -> None:
         local = (self.site / "run" / "python" / "pyodide.js").exists()
-        if local and url.startswith("http") and not url.startswith(self.address):
+        if local and url.startswith("http") and not url.startswith(urljoin(self.address, "/")):
             self.faults.append(f"An outside request: {url}")
 
 
@@ -77,10 +79,10 @@ def slider_seconds(page, index: int) -> float | None:
     cell = page.evaluate_handle(f"(k) => {CELLS}[k].node", index)
     handle = cell.as_element().wait_for_selector(".noUi-handle", state="attached")
     cell.as_element().wait_for_selector(".jp-OutputArea img", state="attached")
-    at_start = float(handle.get_attribute("aria-valuenow")) < 3
-    there, back = ("ArrowRight", "ArrowLeft") if at_start else ("ArrowLeft", "ArrowRight")
+    at_start = float(handle.get_attribute("aria-valuenow")) == 0
+    keys = ["ArrowRight", "ArrowLeft"] if at_start else ["ArrowLeft", "ArrowRight"]
     move = f"(cell, key) => Promise.race([({MOVE})(cell, key), new Promise(r => setTimeout(r, 60000, null))])"
-    times = [cell.evaluate(move, key) for key in [there] * 3 + [back] * 3]
+    times = [cell.evaluate(move, key) for key in keys * 3]
     return None if None in times else statistics.median(times) / 1000
 
 
@@ -107,16 +109,15 @@ def work_a_sheet(visitor: Visitor) -> None:
     with visitor.notebook("exercises/01_story_to_equations.ipynb") as page:
         set_up, answer, check, *_ = code_cells(page)
         page.evaluate(RUN_CELL, set_up)
-        for value, verdict in (("60", "Not yet."), ("24 / 60", "Right.")):
+        for value, verdict in (("60", "Wrong."), ("24 / 60", "Right.")):
             run_code(page, answer, f"recovery_rate = {value}")
             page.evaluate(RUN_CELL, check)
             expect(page.locator(".jp-OutputArea strong").first).to_have_text(verdict)
         page.wait_for_function(f"!{NOTEBOOK}.context.model.dirty")  # saved without being asked
         page.reload()
         page.get_by_text("recovery_rate = 24 / 60").wait_for(state="attached")
-        page.get_by_role("menuitem", name="File").click()
         with page.expect_download() as download:
-            page.get_by_role("menuitem", name="Download", exact=True).click()
+            page.locator(".jp-NotebookPanel-toolbar").get_by_text("Download").click()
         assert "recovery_rate = 24 / 60" in download.value.path().read_text(encoding="utf-8")
     print("A wrong and a right answer were judged; the answer survived a reload, and was downloaded.")
 

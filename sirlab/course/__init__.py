@@ -1,3 +1,3 @@
-"""The `sirlab` command: copying the course, opening it, and making blank sheets and handouts."""
+"""The `sirlab` command: copying the course, opening it, and making handouts and the web site."""
 
 __all__: list[str] = []

@@ -1,7 +1,7 @@
 """A plain web server on loopback, as a lecturer's would be: it only hands out files."""
 
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import quote
@@ -10,6 +10,10 @@ from urllib.parse import quote
 class QuietHandler(SimpleHTTPRequestHandler):
     def log_message(self, *_):
         pass
+
+    def handle(self):
+        with suppress(ConnectionError):  # a tab was closed during a download
+            super().handle()
 
 
 @contextmanager

@@ -3,12 +3,11 @@
 import base64
 import io
 import shutil
-from contextlib import ExitStack
 
 import nbformat
 import numpy as np
 import pytest
-from lab_browser import NOTEBOOK, ROOT, NoBrowser, chromium, drag, jupyterlab, open_notebook, run_all
+from lab_browser import NOTEBOOK, ROOT, drag, jupyterlab, open_notebook, run_all
 from PIL import Image
 
 from tools.refresh import KERNELSPEC
@@ -38,15 +37,6 @@ def write_notebook(path, source):
 def thumbnail(png):
     """Coarse enough that a shift of one pixel does not count."""
     return np.asarray(Image.open(io.BytesIO(png)).convert("L").resize((48, 25)), dtype=int)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with ExitStack() as stack:
-        try:
-            yield stack.enter_context(chromium())
-        except NoBrowser as reason:
-            pytest.skip(str(reason))
 
 
 @pytest.fixture

@@ -116,7 +116,7 @@ def test_the_run_button_opens_the_same_notebook_with_a_note_and_nothing_to_insta
     assert parse_qs(urlsplit(button).query) == {"path": [name_of(source)]}
     copy, original = (nbformat.read(root / name_of(source), 4) for root in (site / "run/files", ROOT))
     nbformat.validate(copy)
-    assert "File > Download" in copy.cells[0].source
+    assert "press *Download*" in copy.cells[0].source
     assert copy.cells[1:] == original.cells
     assert copy.metadata.language_info.name == "python"
 
@@ -201,3 +201,6 @@ def test_the_run_button_opens_jupyterlite(browser, address):
         page.get_by_role("link", name="Run it in your browser").click()
         page.locator(".jp-Notebook strong", has_text="Your work is saved only in this browser").wait_for()
         page.locator(".jp-Notebook h1", has_text="Sheet 1").wait_for()
+        with page.expect_download() as download:
+            page.locator(".jp-NotebookPanel-toolbar").get_by_text("Download").click()
+        assert download.value.suggested_filename == "01_story_to_equations.ipynb"

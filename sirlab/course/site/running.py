@@ -19,11 +19,10 @@ _EXTENSIONS = (_KERNEL, "@jupyter-widgets/jupyterlab-manager")  # and none other
 _KERNEL_PACKAGES = ("piplite", "ipykernel", "pyodide_kernel")
 _NOT_FOR_THE_KERNEL_TO_INSTALL = (*_KERNEL_PACKAGES, "micropip", "ssl", "sqlite3", "comm", "jedi", "ipython")
 _APPS = ("lab", "notebooks", "tree", "edit")
+_DOWNLOAD = {"name": "download", "command": "docmanager:download", "label": "Download", "rank": 45}
 _SETTINGS = {
-    "@jupyterlab/docmanager-extension:plugin": {
-        "autosaveInterval": 5,  # seconds
-        "defaultViewers": {"markdown": "Markdown Preview"},
-    },
+    "@jupyterlab/docmanager-extension:plugin": {"autosaveInterval": 2},  # seconds
+    "@jupyterlab/notebook-extension:panel": {"toolbar": [_DOWNLOAD]},
 }
 
 
@@ -68,9 +67,8 @@ def _add_note(path: Path) -> None:
         note = nbformat.v4.new_markdown_cell((_FILES / "your_work.md").read_text(encoding="utf-8").strip())
         del note["id"]
         notebook.cells.insert(0, note | {"id": "your-work"} if notebook.nbformat_minor >= 5 else note)
-    _write_json(
-        path, notebook
-    )  # nbformat would split outputs into lines, which JupyterLite joins with commas
+    # nbformat would split outputs into lines, which JupyterLite joins with commas
+    _write_json(path, notebook)
 
 
 def _installed(extension: str) -> Path:
