@@ -9,7 +9,7 @@ import logging
 import sys
 import sysconfig
 from collections.abc import Iterable
-from importlib.machinery import ModuleSpec, PathFinder, all_suffixes
+from importlib.machinery import ModuleSpec, all_suffixes
 from importlib.util import spec_from_file_location
 from pathlib import Path
 from typing import Any
@@ -46,7 +46,8 @@ class ArchiveFinder:
                 if is_data(file):
                     unpack(archive, file)
             self.opened[package.name] = archive
-            PathFinder.invalidate_caches()
+            # Only this folder has changed. Invalidating every cache would read the standard library again.
+            sys.path_importer_cache.pop(str(FOLDER), None)
         return self.opened[package.name]
 
 
