@@ -199,7 +199,7 @@ def test_the_run_button_opens_jupyterlite(browser, address):
         page.set_default_timeout(120_000)
         page.goto(address + "exercises/01_story_to_equations.html")
         page.get_by_role("link", name="Run it in your browser").click()
-        page.locator(".jp-Notebook strong", has_text="Your work is saved only in this browser").wait_for()
+        page.locator(".jp-Notebook strong", has_text="your work is saved only in this browser").wait_for()
         page.locator(".jp-Notebook h1", has_text="Sheet 1").wait_for()
         with page.expect_download() as download:
             page.locator(".jp-NotebookPanel-toolbar").get_by_text("Download").click()
