@@ -1,6 +1,7 @@
 """A student's function is run with care: its errors, silences and endless loops all become feedback."""
 
 import contextlib
+import gc
 import itertools
 import subprocess
 import sys
@@ -84,7 +85,6 @@ def unwritten(rate, dt):
         (lambda rate: 0, "not attempted", "`(rate, dt)`"),
         (0.39, "not attempted", "no brackets"),
         (lambda rate, dt: sys.exit(), "wrong", "SystemExit"),
-        (lambda rate, dt: (f := lambda: f())(), "wrong", "RecursionError"),
         (lambda rate, dt: [0, 1], "not attempted", "one real number"),
         (lambda rate, dt: np.nan, "wrong", "nan"),
     ],
@@ -93,6 +93,16 @@ def test_usual_slips_are_named(answer, status, words):
     verdict = question().judge(answer)
     assert verdict.status == status
     assert words in repr(verdict)
+
+
+def test_endless_recursion_is_named():
+    gc.disable()  # Hypothesis hooks into the collector, and its hook fails when the stack is full
+    try:
+        verdict = question().judge(lambda rate, dt: (f := lambda: f())())
+    finally:
+        gc.enable()
+    assert verdict.status == "wrong"
+    assert "RecursionError" in repr(verdict)
 
 
 def staying(rate, dt):
