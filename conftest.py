@@ -4,6 +4,7 @@ Each lesson and sheet runs once. Its explorers or its verdicts are then tested i
 """
 
 import functools
+import gc
 import os
 import signal
 import tempfile
@@ -24,6 +25,7 @@ from nbval.plugin import IPyNbCell, IPyNbFile
 from tools.outputs import ROOT, SHEET_FOLDERS, kernel_variables, lasting
 
 matplotlib.use("Agg")
+gc.set_threshold(50_000)  # by default, Python searches the collected tests for garbage again and again
 
 # A job started in the background ignores interrupts, and the tests of the stop button would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
