@@ -203,4 +203,9 @@ def test_the_run_button_opens_jupyterlite(browser, address):
         page.locator(".jp-Notebook h1", has_text="Sheet 1").wait_for()
         with page.expect_download() as download:
             page.locator(".jp-NotebookPanel-toolbar").get_by_text("Download").click()
-        assert download.value.suggested_filename == "01_story_to_equations.ipynb"
+        assert download.value.suggested_filename == "exercises_01_story_to_equations.ipynb"  # as documented
+        handed_in = nbformat.read(download.value.path(), as_version=4)
+    sheet = nbformat.read(ROOT / "exercises/01_story_to_equations.ipynb", as_version=4)
+    assert [(cell.source, cell.metadata.get("nbgrader")) for cell in handed_in.cells[1:]] == [
+        (cell.source, cell.metadata.get("nbgrader")) for cell in sheet.cells
+    ]
