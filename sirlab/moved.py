@@ -30,3 +30,15 @@ def _find(homes: dict[str, str], name: str) -> Any:
     if name not in homes:
         raise AttributeError(name)
     return getattr(import_module(f"sirlab.{homes[name]}"), name)
+
+
+def upgraded_epidemic(state: dict[str, Any]) -> dict[str, Any]:
+    """An Epidemic of format 1 or 2. It keeps the infected and the hosts that its runs were counted with."""
+    from sirlab.algebra.infection import other_populations
+
+    non_hosts, strata = state.get("non_hosts"), state.get("strata")
+    if non_hosts is None and (
+        strata or other_populations(state["flows"], (*state["initial"],), vectors=True)
+    ):
+        non_hosts = ()
+    return state | {"strata": strata, "named": {"infected": state["infected"], "non_hosts": non_hosts}}

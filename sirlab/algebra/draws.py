@@ -1,11 +1,17 @@
 """One step of whole people, in SymPy. The binomial chain and the individual model share it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from sirlab.algebra.flows import Flow, flow_symbols, net_change, per_capita
+from sirlab.algebra.flows import flow_symbols, net_change, per_capita
 from sirlab.algebra.notation import Binomial, Equations, Poisson, dt, equation, next_value
+
+if TYPE_CHECKING:
+    from sirlab.epidemic import Flow
 
 
 def chain_equations(

@@ -7,7 +7,6 @@ from itertools import count
 from typing import Any
 
 MAX_CALLS = 4_000_000  # a few seconds. Calls are counted, not seconds, so a slow computer gets as far.
-TOO_HARD = "These rates are too complicated for SymPy to derive {} from. Simplify them, or {}."
 
 
 class _Exhausted(BaseException):

@@ -1,29 +1,14 @@
 """Formulas made from flows: a rate per person, what a compartment gains, and a name for each flow."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from sirlab.algebra.notation import as_text
-
-
-class Flow(Protocol):
-    """All that the algebra needs of a flow. An end that is None is the outside."""
-
-    @property
-    def source(self) -> str | None: ...
-    @property
-    def target(self) -> str | None: ...
-    @property
-    def rate(self) -> sp.Expr: ...
-    def __hash__(self) -> int: ...
-
-
-def rate_text(flow: Flow) -> str:
-    """A flow's rate as it would be typed. A flow alone cannot tell compartments, so capitals go last."""
-    capitals = sorted({symbol.name for symbol in flow.rate.free_symbols if symbol.name[0].isupper()} - {"N"})
-    return as_text(flow.rate, [flow.source or "", *capitals])
+if TYPE_CHECKING:
+    from sirlab.epidemic import Flow
 
 
 def net_change(flows: Sequence[Flow], amounts: Sequence[sp.Expr], name: str) -> sp.Expr:
@@ -39,19 +24,19 @@ def drift(flows: Sequence[Flow], compartments: Sequence[str]) -> list[sp.Expr]:
 
 def per_capita(flow: Flow) -> sp.Expr:
     """The hazard of a flow: its rate for each person in its source."""
-    return _divided(flow.rate, sp.Symbol(flow.source))
+    return divided(flow.rate, sp.Symbol(flow.source))
 
 
-def _divided(rate: sp.Expr, source: sp.Symbol) -> sp.Expr:
+def divided(rate: sp.Expr, source: sp.Symbol) -> sp.Expr:
     """rate/source, cancelled inside sums and branches so that it is defined when the source is empty."""
     if isinstance(rate, sp.Piecewise):
-        return sp.Piecewise(*((_divided(value, source), test) for value, test in rate.args))
-    if rate.is_Add:
-        return sp.Add(*(_divided(term, source) for term in rate.args))
+        return sp.Piecewise(*((divided(value, source), test) for value, test in rate.args))
+    if rate.is_Add or (isinstance(rate, sp.Min | sp.Max) and all(x.has(source) for x in rate.args if x != 0)):
+        return rate.func(*(divided(term, source) for term in rate.args))
     if rate.is_Mul and source not in rate.as_powers_dict():
         for factor in rate.args:
-            if (factor.is_Add or isinstance(factor, sp.Piecewise)) and factor.has(source):
-                return rate / factor * _divided(factor, source)
+            if isinstance(factor, sp.Add | sp.Piecewise | sp.Max) and factor.has(source):
+                return rate / factor * divided(factor, source)
     return rate / source
 
 

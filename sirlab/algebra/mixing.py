@@ -1,19 +1,27 @@
 """A flow's rate within one of several groups.
 
-Each person keeps the rate per person of the plain epidemic, in which a count means the total over all groups.
-Contacts change one thing: for someone in group i, I/N is the sum over j of contacts[i][j] * I_j/N_j.
+Each person keeps the rate per person of the plain epidemic. A count in it means the total over all groups,
+or the group's own count if the groups never meet. With a contact matrix, the force of infection is worked
+out within each group j, and someone in group i meets the sum over j of contacts[i][j] times that force.
 """
 
-from collections.abc import Callable, Mapping
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from sirlab.algebra.flows import Flow, per_capita, rate_text
+from sirlab.algebra.flows import divided
 from sirlab.algebra.notation import N
-from sirlab.algebra.roles import is_infection
+from sirlab.algebra.roles import is_infection, vanishes, zeros
 from sirlab.algebra.system import System
-from sirlab.algebra.totals import symbols_of
+
+if TYPE_CHECKING:
+    from sirlab.epidemic import Flow
+
+_BRANCHES = sp.Add | sp.Min | sp.Max | sp.Piecewise | sp.Tuple
 
 
 def in_group(name: str, label: str) -> str:
@@ -32,92 +40,110 @@ class Mixing:
     proportion: sp.Expr  # this group's part of a birth rate that is not per person
     own_parameters: frozenset[sp.Symbol]  # those that have a value for this group
     add_up: Callable[..., sp.Expr] = sp.Add
-    used_contacts: bool = False
 
-    def rate(self, flow: Flow) -> sp.Expr:
-        if flow.source:
-            return self._of_each(sp.Symbol(flow.source), per_capita(flow), flow)
-        return sp.Add(*(self._births(term, flow) for term in sp.Add.make_args(flow.rate)))
+    def __post_init__(self) -> None:
+        self.counts = (N, *map(sp.Symbol, self.plain.compartments))
+        self.cases = {*map(sp.Symbol, self.plain.infected)}
 
-    def _births(self, rate: sp.Expr, flow: Flow) -> sp.Expr:
-        """Births go to their parents' group, as in mu*N. A constant rate is shared out by size."""
-        if parents := [factor for factor in sp.Mul.make_args(rate) if self._is_count(factor)]:
-            parent = min(parents, key=self._is_cases)
-            return self._of_each(parent, rate / parent, flow)
-        parameters = rate.free_symbols & {*symbols_of(list(self.plain.parameters))}
-        if not parameters & self.own_parameters:
-            return self.proportion * self._totals(rate)
-        if missing := sorted(symbol.name for symbol in parameters - self.own_parameters):
+    def flow(self, flow: Flow) -> Flow:
+        """This group's copy of a flow."""
+        terms = [flow.rate] if flow.source else sp.Add.make_args(flow.rate)
+        rate = sp.Add(*(self._part(term, flow) for term in terms))
+        own = {each: sp.Symbol(in_group(each.name, self.label)) for each in self.own_parameters}
+        source, target = (end and in_group(end, self.label) for end in (flow.source, flow.target))
+        return flow.changed(source=source, target=target, rate=rate.xreplace(own))
+
+    def _part(self, rate: sp.Expr, flow: Flow) -> sp.Expr:
+        """This group's part of a rate."""
+        people = sp.Symbol(flow.source) if flow.source else self._parents(rate)
+        cases = self.cases - (people or sp.S.One).free_symbols
+        no_cases = zeros(case.name for case in cases)
+        is_alone = self.apart and rate.has(*self.counts)
+        is_own = is_alone or any(
+            self._is_own_number(term, people, no_cases, flow) for term in self._terms(rate)
+        )
+        read = self._within if is_own else self._totals
+        if people is None:
+            return read(rate) if is_own else self.proportion * read(rate)
+
+        # A test, such as I > 100, is not mixed, and nor is any part of the rate that needs no cases.
+        tests = {test: sp.Dummy() for test in rate.atoms(sp.Rel)}
+        forces = []
+
+        def mixed(part: sp.Basic) -> sp.Basic:
+            if not part.has(*cases):
+                return read(part)
+            if isinstance(part, sp.Expr) and vanishes(part, no_cases):
+                forces.append(part)
+                return self._met(part)
+            part = sp.expand_mul(sp.piecewise_fold(part), deep=False) if part.is_Mul else part
+            return part.func(*map(mixed, part.args)) if isinstance(part, _BRANCHES) else read(part)
+
+        hazard = mixed(divided(rate, people).xreplace(tests))
+        needs_cases = is_infection(flow, self.plain.infected) and rate.xreplace(tests).has(*cases)
+        if self.contacts and needs_cases and not forces and not self.apart:
             raise ValueError(
-                f"The rate {rate_text(flow)} of {flow} may be for the whole population or for one group. "
-                f"Give {', '.join(missing)} by group as well: it is then each group's own rate."
+                f"contacts weigh the force of infection, but no part of {flow!r} falls to 0 with the "
+                "cases. Write infection from outside as a term of its own, as in beta*S*I/N + imports*S."
             )
-        return self._own(self._totals(rate))
+        return self._within(people) * hazard.xreplace({mask: read(test) for test, mask in tests.items()})
 
-    def _of_each(self, people: sp.Expr, hazard: sp.Expr, flow: Flow) -> sp.Expr:
-        """The rate for this group's part of `people`, each of whom has the hazard."""
+    def _met(self, force: sp.Expr) -> sp.Expr:
         if self.contacts is None:
-            return self._own(self._within(people, self.label) * self._totals(hazard))
-        no_cases = dict.fromkeys({*symbols_of(self.plain.infected)} - people.free_symbols, sp.S.Zero)
-        terms = sp.Add.make_args(hazard)
-        seen = sp.Add(*(self._seen(term, self.apart and term.xreplace(no_cases) == 0) for term in terms))
-        infects = is_infection(flow, self.plain.infected)
-        if seen != self._totals(hazard):
-            self.used_contacts = True
-        elif infects and hazard.xreplace(no_cases) == 0 != hazard and len(self.sizes) > 1:
-            raise ValueError(
-                f"contacts weigh each group's proportion infected, I/N, but the rate {rate_text(flow)} of "
-                f"{flow} has no such proportion. Make it frequency-dependent, as in beta*S*I/N."
-            )
-        return self._own(self._within(people, self.label) * seen)
+            return self._totals(force)
+        constant, force = force.as_independent(*self.counts, as_Add=False)
+        terms = [often * self._within(force, label) for label, often in self.contacts.items() if often != 0]
+        return constant * (sp.Add if self.apart else self.add_up)(*terms)
 
-    def _seen(self, node: sp.Basic, cases_are_local: bool) -> sp.Basic:
-        """A part of a hazard, as someone in this group meets it. A test, such as I > 100, is on totals."""
-        if node.is_Relational or (self._is_headcount(node) and node.is_Add):
-            return self._totals(node)
-        factors = list(sp.Mul.make_args(node))
-        cases = [factor for factor in factors if self._is_cases(factor)]
-        divisors = [f for f in factors if f.is_Pow and f.exp.is_negative and self._is_headcount(f.base)]
-        if cases and divisors:
-            crowd = divisors[0].base
-            return self._met(cases[0] / crowd) * self._seen(node / cases[0] * crowd, cases_are_local)
-        if cases_are_local and self._is_cases(node):
-            return self._met(node)
-        if not node.args:
-            return self._totals(node)
-        return node.func(*(self._seen(part, cases_are_local) for part in node.args))
-
-    def _met(self, cases: sp.Expr) -> sp.Expr:
-        terms = [often * self._within(cases, label) for label, often in (self.contacts or {}).items()]
-        return sp.Add(*terms) if self.apart else self.add_up(*terms)
-
-    def _within(self, node: sp.Expr, label: str) -> sp.Expr:
-        counts = {sp.Symbol(name): sp.Symbol(in_group(name, label)) for name in self.plain.compartments}
-        return node.xreplace(counts | {N: self.sizes[label]})
+    def _within(self, node: sp.Basic, label: str | None = None) -> sp.Basic:
+        counts = {X: sp.Symbol(in_group(X.name, label or self.label)) for X in self.counts}
+        return node.xreplace(counts | {N: self.sizes[label or self.label]})
 
     def _totals(self, node: sp.Basic) -> sp.Basic:
-        counts = [symbol for symbol in node.free_symbols if symbol.name in self.plain.compartments]
-        return node.xreplace(
-            {X: self.add_up(*(sp.Symbol(in_group(X.name, label)) for label in self.sizes)) for X in counts}
-        )
+        counts = node.free_symbols & {*self.counts} - {N}
+        return node.xreplace({X: self.add_up(*(self._within(X, k) for k in self.sizes)) for X in counts})
 
-    def _own(self, rate: sp.Expr) -> sp.Expr:
-        return rate.xreplace(
-            {each: sp.Symbol(in_group(each.name, self.label)) for each in self.own_parameters}
-        )
+    def _parents(self, births: sp.Expr) -> sp.Expr | None:
+        """Those who cause a birth rate, as N does in mu*N. The young join their group."""
+        sums = [x for x in sp.ordered(births.atoms(sp.Add)) if all(term.has(*self.counts) for term in x.args)]
+        found = [x for x in (*self.counts, *sums) if vanishes(births, {x: sp.S.Zero}) and births != 0]
+        return min(found, key=lambda x: not x.has(*{*self.counts} - self.cases), default=None)
 
-    def _is_count(self, node: sp.Basic) -> bool:
-        """Whether it is a sum of counts, perhaps with weights, such as N or I + q*A."""
-        if not (node.is_Symbol or node.is_Add):
+    def _terms(self, node: sp.Basic) -> Iterator[sp.Expr]:
+        """The terms of a rate, of its branches, and of its tests on counts."""
+        node = sp.expand_mul(node, deep=False) if node.is_Mul else node
+        if isinstance(node, sp.Expr) and not isinstance(node, _BRANCHES):
+            yield node
+        elif not node.is_Relational or node.has(*self.counts):
+            for part in node.args:
+                yield from self._terms(part)
+
+    def _is_own_number(self, term: sp.Expr, people: sp.Expr | None, no_cases: Mapping, flow: Flow) -> bool:
+        """Whether a value given for this group is a number of people, such as doses a day or a capacity.
+
+        It is then set against the group's own counts. A rate per person, or per pair, is not.
+        """
+        own = self.own_parameters
+        factor, rest = term.as_independent(*self.counts, as_Add=False)
+        if not term.has(*own) or rest == people or vanishes(term, no_cases):
             return False
-        counts = [N, *symbols_of(self.plain.compartments)]
-        return all(term.as_independent(*counts, as_Add=False)[1] in counts for term in sp.Add.make_args(node))
+        if self._degree(rest) > 0:
+            return rest.has(*own) or sp.denom(factor).has(*own)
+        shared = sorted({x.name for x in term.free_symbols - own} & {*self.plain.parameters} - {"N"})
+        if shared and factor.has(*own):
+            raise ValueError(
+                f"The rate of {flow!r} may be for the whole population or for one group. "
+                f"Give {', '.join(shared)} by group as well: it is then each group's own rate."
+            )
+        return True
 
-    def _is_cases(self, node: sp.Basic) -> bool:
-        return self._is_count(node) and node.has(*symbols_of(self.plain.infected)) and not node.has(N)
-
-    def _is_headcount(self, node: sp.Basic) -> bool:
-        """Whether it counts healthy people too, as N and S + I + R do."""
-        names = {symbol.name for symbol in node.free_symbols}
-        is_plain = (node == N or node.is_Add) and names <= {"N", *self.plain.compartments}
-        return is_plain and self._is_count(node) and not names <= {*self.plain.infected}
+    def _degree(self, node: sp.Basic) -> float:
+        """The power of the population's size with which a formula grows."""
+        if node.is_Pow and node.exp.is_number:
+            return self._degree(node.base) * float(node.exp)
+        combine = sum if node.is_Mul else min if isinstance(node, sp.Min) else max
+        return (
+            combine(map(self._degree, node.args))
+            if node.is_Mul or isinstance(node, _BRANCHES)
+            else node in self.counts
+        )

@@ -1,14 +1,19 @@
 """The noise terms of an SDE: each adds a size times an increment dW to one flow."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import sympy as sp
 
 from sirlab.algebra.codegen import Formulas
-from sirlab.algebra.flows import Flow, flow_symbols
-from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.flows import flow_symbols
+from sirlab.algebra.system import System
+
+if TYPE_CHECKING:
+    from sirlab.epidemic import Flow
 
 
 class Term(NamedTuple):
@@ -26,11 +31,11 @@ class Noise:
     sigmas: tuple[sp.Symbol, ...]  # one for each noisy parameter
     is_demographic: bool
 
-    def formulas(self, kinetics: Kinetics) -> Formulas:
+    def formulas(self, system: System) -> Formulas:
         """Each flow's rate, then each term's size. The sigmas follow the epidemic's parameters."""
-        found = kinetics.like_rates(
-            [flow.rate for flow in kinetics.flows] + [term.size for term in self.terms]
-        )
+        found = system.with_switches((*(f.rate for f in system.flows), *(term.size for term in self.terms)))[
+            0
+        ]
         return replace(found, parameters=found.parameters + self.sigmas)
 
 

@@ -11,10 +11,9 @@ import sympy as sp
 from sympy.utilities.lambdify import implemented_function
 
 from sirlab.algebra.codegen import as_function
-from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.notation import N, t
 from sirlab.algebra.roles import names_read
-from sirlab.algebra.system import System, is_scheduled
+from sirlab.algebra.system import System
 from sirlab.quiet import ignoring
 
 ONE_SOLVER = threading.Lock()  # before SciPy 1.15, two threads in odeint crash Python
@@ -23,24 +22,24 @@ MAX_SLOPES = 100_000  # in one long run
 
 
 @np.errstate(all="ignore")
-def slopes(kinetics: Kinetics, state: np.ndarray, time: float, step: float = 1e-100) -> np.ndarray:
+def slopes(system: System, state: np.ndarray, time: float, step: float = 1e-100) -> np.ndarray:
     """[flow, compartment]: the derivative of each rate by each count.
 
     This is the complex-step method: f(x + ih) is f(x) + ih f'(x), with no subtraction to lose digits.
     NumPy orders complex numbers so that min, max and `if` take the branch that holds just above x.
     """
-    step *= kinetics.total or 1
+    step *= system.total or 1
     nudged = state[:, None] + 1j * step * np.eye(len(state))
-    rates = as_function(kinetics.formulas, arrays=True)(nudged, kinetics.values_at(time), np.float64(time))
+    rates = as_function(system.formulas, arrays=True)(nudged, system.values_at(time), np.float64(time))
     found = np.empty((len(rates), len(state)))
     for row, rate in zip(found, rates, strict=True):
         row[:] = np.imag(rate) / step
     return found
 
 
-def rates_at(kinetics: Kinetics, time: float) -> Callable[[np.ndarray], np.ndarray]:
+def rates_at(system: System, time: float) -> Callable[[np.ndarray], np.ndarray]:
     """The rates as a function of the state, frozen as they are at `time`."""
-    function, values = as_function(kinetics.formulas), kinetics.values_at(time).tolist()
+    function, values = as_function(system.formulas), system.values_at(time).tolist()
     return lambda state: np.array(function(np.maximum(state, 0).tolist(), values, time), dtype=float)
 
 
@@ -49,15 +48,15 @@ def is_at_rest(change: np.ndarray, rates: np.ndarray, tolerance: float = 1e-13) 
     return bool((abs(change @ rates) <= tolerance * (abs(change) @ abs(rates))).all())
 
 
-def long_run(kinetics: Kinetics, change: np.ndarray, start: np.ndarray, time: float) -> Iterator[np.ndarray]:
+def long_run(system: System, change: np.ndarray, start: np.ndarray, time: float) -> Iterator[np.ndarray]:
     """The ODE's path over spans that double in length, until it is steady, dies out or is unbounded.
 
     Its rates are frozen at `time`. It raises ArithmeticError if it cannot get that far.
     """
     from scipy.integrate import ODEintWarning, odeint
 
-    rates, state, total, calls = rates_at(kinetics, time), start.copy(), start.sum() or 1.0, 0
-    sizes = np.append(np.maximum(state, total / 1000), total)[kinetics.source]
+    rates, state, total, calls = rates_at(system, time), start.copy(), start.sum() or 1.0, 0
+    sizes = np.append(np.maximum(state, total / 1000), total)[system.source]
     fastest = np.nanmax(abs(rates(np.maximum(state, total / 1000))) / sizes)  # of the rates per person
     span = 8 / (fastest or 1)
     moving = change.any(axis=1)  # the solver is given no others, so that its rounding cannot stir them
@@ -111,7 +110,7 @@ def function_of(
 def changing(system: System) -> list[sp.Symbol]:
     """The symbols in the rates whose values depend on the time."""
     read = names_read(system.flows)
-    names = [name for name, value in system.parameters.items() if is_scheduled(value)]
+    names = [name for name, value in system.parameters.items() if hasattr(value, "times")]
     return [sp.Symbol(name) for name in (*names, "t") if name in read]
 
 

@@ -1,143 +1,114 @@
-"""The disease-free equilibrium that a population reaches. R0 is taken there."""
+"""The disease-free equilibrium of a population in which nobody has had the infection. R0 is taken there."""
 
 from collections import deque
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 import sympy as sp
 
 from sirlab.algebra import roles
-from sirlab.algebra.flows import Flow
-from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.infection import idle
 from sirlab.algebra.numerics import GONE, is_at_rest, long_run, rates_at
 from sirlab.algebra.system import System
-
-NO_REST = (
-    "R0 is taken at the disease-free equilibrium, but this population does not reach one: it grows "
-    "without limit, or keeps changing. Let deaths balance births, or read the early growth from a run of "
-    "ODEModel."
-)
+from sirlab.algebra.timeline import value_at
 
 
-def without_infection(system: System) -> tuple[System, list[str]]:
-    """The system in which nobody has ever been infected, and the compartments that stay empty in it."""
-    start = _everyone_susceptible(system)
-    filled = tuple(name for name, count in start.items() if count)
-    flows, empty = _flows_without_infection(system.flows, system.compartments, system.infected, filled)
-    return replace(system, flows=flows, initial=start), empty
+class Undetermined(ValueError):
+    def __init__(self, reason: str) -> None:
+        super().__init__(
+            f"R0 is taken at the disease-free equilibrium, but {reason}. Say where to take it: "
+            "R0(at='start') for the initial counts, or R0(at={'S': 1000}) for counts of your own."
+        )
 
 
-def resting_states(free: System, time: float) -> np.ndarray:
-    """The last two states of a long run of `without_infection`. They are the same at an equilibrium."""
-    parameters, initial = tuple(free.parameters.items()), tuple(free.initial.items())
-    return _run_to_rest(free.flows, parameters, initial, free.non_hosts, time).copy()
+class Rest:
+    """What becomes of the population if the infection never comes, with the rates as they are at `time`."""
+
+    def __init__(self, system: System, time: float) -> None:
+        self.system, self.time = system, time
+        off = dict(idle({name: value_at(value, time) for name, value in system.parameters.items()}))
+        flows = [flow for flow in system.flows if not roles.vanishes(flow.rate, off)]
+        if not any(roles.is_infection(flow, system.infected) for flow in flows):
+            flows, off = list(system.flows), {}  # R0 is 0 for now, but its formula still holds
+        no_cases = off | roles.zeros(system.infected)
+        infections = [flow for flow in flows if roles.is_infection(flow, system.infected) and flow.source]
+        caught = [f for f in infections if roles.names_in(f) & {*system.infected}]
+        self.susceptible = {flow.source for flow in caught or infections}
+        self.routes = roles.routes_of(flows)
+        self.later = roles.reachable(system.infected, self.routes)
+        healthy = [f for f in system.flows if not {f.source, f.target} & {*system.infected}]
+
+        # Some compartments are filled only by infection: I and R, but not the vaccinated or larvae.
+        empty = self.later | {name for name, count in system.initial.items() if not count}
+        empty = roles.staying_empty(healthy, empty, no_cases)
+        for group in roles.populations(system.compartments, self.routes):
+            if self.susceptible & {*group} <= empty:  # as in SIS, where everyone follows an infection
+                empty = roles.staying_empty(healthy, empty - (self.susceptible & {*group}), no_cases)
+
+        start = self._put_back(empty)
+        self.empty = roles.staying_empty(healthy, [name for name in start if not start[name]], {})
+        unused = roles.zeros(self.empty)
+        going = [f for f in healthy if f.source not in self.empty and not roles.vanishes(f.rate, unused)]
+        self.free = replace(system, flows=tuple(going), initial=start)
+
+    def _put_back(self, empty: set[str]) -> dict[str, sp.Rational]:
+        """The initial counts, with the people of these compartments back where they were infected."""
+        system = self.system
+        counts = {name: sp.Rational(str(count)) for name, count in system.initial.items()}
+        start = counts | {name: sp.S.Zero for name in system.infected}
+        for name in (name for name in empty if counts[name]):
+            kin = {X for X in self.susceptible - empty if (X in system.hosts) == (name in system.hosts)}
+            near = {name}
+            while not near & kin and (before := {a for a, b in self.routes if b in near and a} - near):
+                near |= before
+            weights = {X: counts[X] for X in near & kin if counts[X]} or dict.fromkeys(near & kin, sp.S.One)
+            for home, weight in weights.items():
+                start[name] = sp.S.Zero
+                start[home] += counts[name] * weight / sum(weights.values())
+        return start
+
+    def states(self) -> np.ndarray:
+        """The last two states of a long run. They are the same at an equilibrium."""
+        free = self.free
+        return _run(
+            free.flows, (*free.parameters.items(),), (*free.initial.items(),), free.non_hosts, self.time
+        )
+
+    def emptied(self) -> list[str]:
+        """The susceptible compartments that people drain out of, by ageing or vaccination, say."""
+        system, names, rest = self.system, self.system.compartments, self.states()[-1]
+        growth = rest @ system.is_host[:-1] / (system.population or 1)
+        drained = self.susceptible & {
+            *compress(names, (rest <= 1e-6 * growth * system.start) & (system.start > 0))
+        }
+
+        # Those whom the infection has left partly immune are meant to go.
+        rates = system.rates(np.full(len(names), system.total / len(names)), self.time)
+        risk = dict(zip(names, (system.change < 0) @ (rates * (system.infected_change > 0)), strict=True))
+        for group in roles.populations(names, self.routes):
+            highest = max((risk[name] for name in group if name not in drained), default=-1)
+            drained -= {name for name in self.later & {*group} if risk[name] <= highest}
+
+        # Births settle the matter where every child is vaccinated, or vectors cannot replace themselves.
+        born_into = roles.reachable(
+            [None], [route for route in self.routes if route[1] not in system.infected]
+        )
+        renewed = roles.reachable(born_into - {None}, self.routes + roles.backwards(self.routes))
+        return sorted(drained - (renewed - (born_into & {*system.hosts})))
 
 
 @lru_cache(maxsize=16)  # one call of R0() asks for the same state several times
-def _run_to_rest(
-    flows: tuple[Flow, ...], parameters: tuple, initial: tuple, non_hosts: tuple[str, ...], time: float
-) -> np.ndarray:
+def _run(flows: tuple, parameters: tuple, initial: tuple, non_hosts: tuple, time: float) -> np.ndarray:
     free = System(flows, dict(parameters), dict(initial), (), non_hosts)
-    start = np.array(list(free.initial.values()), dtype=float)
-    kinetics = Kinetics(free)
-    if is_at_rest(kinetics.change, rates_at(kinetics, time)(start)):
-        return np.array([start, start])
+    if is_at_rest(free.change, rates_at(free, time)(free.start)):
+        return np.array([free.start, free.start])
     try:
-        states = deque(long_run(kinetics, kinetics.change, start, time), maxlen=1)[0][[0, -1]]
+        states = deque(long_run(free, free.change, free.start, time), maxlen=1)[0][[0, -1]]
     except ArithmeticError:
-        raise ValueError(NO_REST) from None
-    sizes = states @ kinetics.is_host[:-1]
+        raise Undetermined("this population does not reach one") from None
+    sizes = states @ free.is_host[:-1]
     if free.parameters.get("N") == free.population and not 1e-9 < sizes[1] / free.population < 1e9:
-        return np.array([start, start])  # it has no size of its own, and the parameter N says which is meant
-    if sizes[1] < 1e-9 * free.population:  # everyone dies out: R0 is the limit, in which I/N has a value
-        return states
-    return np.where(states[1] < 10 * GONE * kinetics.total, 0, states)
-
-
-def emptied(system: System) -> list[str]:
-    """The susceptible compartments that hold hosts at the start, but none at equilibrium."""
-    free = without_infection(system)[0]
-    rest = dict(zip(free.compartments, resting_states(free, 0)[-1], strict=True))
-    susceptible = roles.susceptible(system.flows, system.compartments, system.infected)
-    return [name for name in susceptible if name in system.hosts and free.initial[name] and not rest[name]]
-
-
-def _everyone_susceptible(system: System) -> dict[str, sp.Rational]:
-    """The initial counts, with the infected and the immune made susceptible again."""
-    counts = {name: sp.Rational(str(count)) for name, count in system.initial.items()}
-    start = dict.fromkeys(counts, sp.S.Zero)
-    for name, homes in _homes(system.flows, system.compartments, system.infected, system.non_hosts).items():
-        together = sum(counts[home] for home in homes)
-        for home in homes:
-            start[home] += counts[name] * (counts[home] / together if together else int(home == homes[0]))
-    return start
-
-
-@lru_cache(maxsize=64)
-def _homes(
-    flows: tuple[Flow, ...],
-    compartments: tuple[str, ...],
-    infected: tuple[str, ...],
-    non_hosts: tuple[str, ...],
-) -> dict[str, list[str]]:
-    """For each compartment, the susceptible ones that are the fewest flows away. Failing that, itself."""
-    routes = [(a, b) for a, b in roles.routes_of(flows) if a and b and (a in non_hosts) == (b in non_hosts)]
-    neighbours = roles.links_of([*routes, *((b, a) for a, b in routes)])
-    susceptible, homes = _naive(flows, compartments, infected), {}
-    for name in compartments:
-        near: set[str | None] = {name}
-        while near.isdisjoint(susceptible) and (
-            further := {b for a in near for b in neighbours.get(a, ())} - near
-        ):
-            near |= further
-        homes[name] = [home for home in susceptible if home in near] or ([] if name in infected else [name])
-    return homes
-
-
-def _naive(flows: tuple[Flow, ...], compartments: tuple[str, ...], infected: tuple[str, ...]) -> list[str]:
-    """The susceptible compartments, without those such as R in S -> I -> R -> I, which follow an infection.
-
-    That shape also fits V -> I -> S -> I with a leaky vaccine, so the one that is listed first is naive.
-    """
-    susceptible, routes = roles.susceptible(flows, compartments, infected), roles.routes_of(flows)
-    entries = {b for a, b in routes if a in susceptible and b in infected}
-    onward = roles.links_of(route for route in routes if route[0])
-    healthy = roles.links_of((a, b) for a, b in routes if a and a not in infected and b not in infected)
-    one_illness = roles.links_of((a, b) for a, b in routes if a and a not in susceptible and b not in entries)
-    later = set()
-    for k, name in enumerate(susceptible):
-        after = roles.reachable(onward[name] & entries, one_illness) - roles.reachable([name], healthy)
-        later |= {X for X in susceptible[k + 1 :] if X in after and name not in roles.reachable([X], onward)}
-    return [name for name in susceptible if name not in later]
-
-
-@lru_cache(maxsize=64)
-def _flows_without_infection(
-    flows: tuple[Flow, ...], compartments: tuple[str, ...], infected: tuple[str, ...], filled: tuple[str, ...]
-) -> tuple[tuple[Flow, ...], list[str]]:
-    healthy = [flow for flow in flows if flow.source not in infected and flow.target not in infected]
-    empty = roles.staying_empty(healthy, [name for name in compartments if name not in filled])
-    zeros = {sp.Symbol(name): sp.S.Zero for name in empty}
-    going = [flow for flow in healthy if flow.source not in empty and flow.rate.xreplace(zeros) != 0]
-    drains = _drains(going, compartments, roles.susceptible(flows, compartments, infected))
-    if drains:
-        kept = tuple(flow for flow in flows if flow not in drains)
-        return _flows_without_infection(kept, compartments, infected, filled)
-    return tuple(going), empty
-
-
-def _drains(flows: list[Flow], compartments: tuple[str, ...], susceptible: list[str]) -> set[Flow]:
-    """The flows that leave nobody to infect in a group with no births, such as a campaign of vaccination.
-
-    R0 would be 0 at the end of that, and is taken before it instead.
-    """
-    routes, found = roles.routes_of(flows), set()
-    onward = roles.links_of(route for route in routes if route[0])
-    can_return = roles.reachable(susceptible, roles.links_of((b, a) for a, b in routes if a and b))
-    for group in roles.linked_groups(compartments, routes):
-        at_risk = [name for name in susceptible if name in group]
-        has_births = any(source is None and target in group for source, target in routes)
-        if at_risk and not has_births and all(roles.reachable([X], onward) - can_return for X in at_risk):
-            found |= {flow for flow in flows if flow.source in group and flow.target not in can_return}
-    return found
+        return states * (free.population / sizes[:, None])  # it has no size of its own, but N says which
+    return np.where(~free.is_host[:-1] & (states[1] < GONE * free.total), 0, states)

@@ -1,31 +1,53 @@
-"""What the shape of the flows says about each compartment: who can be infected, and where they can go."""
+"""The shape of the flows: where people can go, what a rate reads, and when it is 0."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from sirlab.algebra.flows import Flow
+if TYPE_CHECKING:
+    from sirlab.epidemic import Flow
+
+Link = tuple[Any, Any]  # from one compartment to another. None is the outside.
 
 
-class Arrow(NamedTuple):
-    """A flow that the algebra has made for itself."""
-
-    source: str | None
-    target: str | None
-    rate: sp.Expr
+@lru_cache(maxsize=8192)
+def names_in(flow: Flow) -> frozenset[str]:
+    return frozenset(symbol.name for symbol in flow.rate.free_symbols)
 
 
-@lru_cache(maxsize=64)
-def names_in(flows: tuple[Flow, ...]) -> list[frozenset[str]]:
-    """The names that each flow's rate reads."""
-    return [frozenset(symbol.name for symbol in flow.rate.free_symbols) for flow in flows]
-
-
-def names_read(flows: tuple[Flow, ...]) -> frozenset[str]:
+def names_read(flows: Iterable[Flow]) -> frozenset[str]:
     """The names that any of the rates reads."""
-    return frozenset().union(*names_in(flows))
+    return frozenset().union(*map(names_in, flows))
+
+
+def zeros(names: Iterable[str]) -> dict[sp.Symbol, sp.Expr]:
+    return {sp.Symbol(name): sp.S.Zero for name in names}
+
+
+def vanishes(rate: sp.Expr, given: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    """Whether a rate is sure to be 0 once some symbols have these values. As in the models, 0/0 is 0."""
+    if rate.is_Mul or isinstance(rate, sp.Min):
+        return any(vanishes(part, given) for part in rate.args)
+    if rate.is_Add or isinstance(rate, sp.Max | sp.Piecewise):
+        parts = [value for value, _ in rate.args] if rate.is_Piecewise else rate.args
+        if all(vanishes(part, given) for part in parts):
+            return True
+    with suppress(TypeError, ValueError):  # SymPy cannot compare 0/0
+        return bool(rate.xreplace(given).is_zero)
+    return False
+
+
+def staying_empty(flows: Sequence[Flow], empty: Collection[str], given: Mapping[sp.Symbol, Any]) -> set[str]:
+    """Those of the empty compartments that no flow can fill, while some parameters have the given values."""
+    known = {**given, **zeros(empty)}
+    entries = [flow for flow in flows if flow.target in empty and flow.source not in empty]
+    filled = {flow.target for flow in entries if not vanishes(flow.rate, known)}
+    return staying_empty(flows, {*empty} - filled, given) if filled else {*empty}
 
 
 @lru_cache(maxsize=64)
@@ -43,64 +65,39 @@ def joined(flows: tuple[Flow, ...]) -> tuple[Flow, ...]:
         for term in list(terms[birth]):
             if term in deaths and flows[deaths[term]].source != flows[birth].target:
                 death = deaths.pop(term)
-                moves.append(Arrow(flows[death].source, flows[birth].target, term))
+                moves.append(flows[birth].changed(source=flows[death].source, rate=term))
                 terms[birth].remove(term)
                 terms[death].remove(term)
                 changed |= {birth, death}
-    rest = [Arrow(flows[k].source, flows[k].target, sp.Add(*terms[k])) for k in sorted(changed) if terms[k]]
+    rest = [flows[k].changed(rate=sp.Add(*terms[k])) for k in sorted(changed) if terms[k]]
     return (*(flow for k, flow in enumerate(flows) if k not in changed), *rest, *moves)
 
 
-def is_infection(flow: Flow, infected: Sequence[str]) -> bool:
+def is_infection(flow: Flow, infected: Collection[str]) -> bool:
     return flow.target in infected and flow.source not in infected
 
 
-def susceptible(flows: tuple[Flow, ...], compartments: Sequence[str], infected: Sequence[str]) -> list[str]:
-    """The compartments in which people are infected by others, and not by a relapse or from outside."""
-    sources = {
-        flow.source
-        for flow, names in zip(flows, names_in(flows), strict=True)
-        if is_infection(flow, infected) and names.intersection(compartments) - {flow.source}
-    }
-    return [name for name in compartments if name in sources]
+def routes_of(flows: Iterable[Flow]) -> list[Link]:
+    return [(flow.source, flow.target) for flow in flows]
 
 
-def staying_empty(flows: Sequence[Flow], empty: Sequence[str], zero: Sequence[sp.Symbol] = ()) -> list[str]:
-    """Those of the empty compartments that no flow can fill, while the symbols in `zero` are 0."""
-    while True:
-        zeros = dict.fromkeys([*map(sp.Symbol, empty), *zero], sp.S.Zero)
-        entries = [flow for flow in flows if flow.target in empty and flow.source not in empty]
-        if not (filled := {flow.target for flow in entries if flow.rate.xreplace(zeros) != 0}):
-            return list(empty)
-        empty = [name for name in empty if name not in filled]
+def backwards(links: Iterable[Link]) -> list[Link]:
+    return [(end, start) for start, end in links]
 
 
-def reachable(start: Iterable[str | None], links: Mapping[str | None, set[str | None]]) -> set[str | None]:
-    found, new = set[str | None](), set(start)
-    while new:
+def reachable(start: Iterable[Any], links: Collection[Link]) -> set[Any]:
+    """The compartments in `start`, and all that the links lead to from there without going outside."""
+    found = set(start)
+    while new := {b for a, b in links if a in found and b} - found:
         found |= new
-        new = {after for name in new for after in links.get(name, ())} - found
     return found
 
 
-def links_of(pairs: Iterable[tuple[str | None, str | None]]) -> dict[str | None, set[str | None]]:
-    """Where one can go from each compartment, given (from, to) pairs."""
-    links: dict[str | None, set[str | None]] = {}
-    for start, end in pairs:
-        links.setdefault(start, set()).add(end)
-    return links
-
-
-def linked_groups(names: Iterable[str], routes: Iterable[tuple[str | None, str | None]]) -> list[list[str]]:
+def populations(names: Collection[str], routes: Collection[Link]) -> list[list[str]]:
     """The sets of compartments that people move within: hosts and mosquitoes, say, or each age group."""
-    group = {name: {name} for name in names}
-    for source, target in routes:
-        if source in group and target in group and group[source] is not group[target]:
-            both = group[source] | group[target]
-            group.update(dict.fromkeys(both, both))
-    ordered = (tuple(name for name in group if name in members) for members in group.values())
-    return [list(members) for members in dict.fromkeys(ordered)]
-
-
-def routes_of(flows: Iterable[Flow]) -> list[tuple[str | None, str | None]]:
-    return [(flow.source, flow.target) for flow in flows]
+    links, found = [*routes, *backwards(routes)], list[list[str]]()
+    for name in names:
+        if not any(name in members for members in found):
+            linked = reachable([name], links)
+            found.append([X for X in names if X in linked])
+    return found

@@ -7,7 +7,7 @@ steps. Each such test or step is replaced by a switch: one more parameter, which
 import math
 import threading
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,7 +18,6 @@ from sirlab import limits
 from sirlab.algebra.codegen import Formulas, as_function
 from sirlab.algebra.notation import as_text, t
 from sirlab.algebra.rate_text import Mod
-from sirlab.algebra.system import change_times, value_at
 
 ROUNDING = 1e-12  # two jumps this close, relatively, are one
 
@@ -27,6 +26,20 @@ class Segment(NamedTuple):
     start: float
     end: float
     values: np.ndarray  # the parameters, then the switches
+
+
+def value_at(parameter: Any, time: float) -> float:
+    """A parameter is a number or a Schedule."""
+    return parameter.at(time) if hasattr(parameter, "times") else parameter
+
+
+def values_of(parameter: Any) -> tuple[float, ...]:
+    return parameter.values if hasattr(parameter, "times") else (parameter,)
+
+
+def change_times(parameters: Iterable[Any]) -> list[float]:
+    """0, and each time at which a schedule changes."""
+    return sorted({0.0}.union(*(getattr(each, "times", ()) for each in parameters)))
 
 
 class Switches:

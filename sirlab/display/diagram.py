@@ -17,10 +17,9 @@ from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 
-from sirlab.algebra.flows import Flow
 from sirlab.algebra.notation import latex, latex_name
-from sirlab.algebra.system import System
 from sirlab.display.style import ink, plain, style_of
+from sirlab.epidemic import Flow
 from sirlab.epidemic.typical import typical_group
 
 if TYPE_CHECKING:
@@ -42,34 +41,39 @@ class _Label(NamedTuple):
     height: float
 
 
-def subject_of(epidemic: Epidemic) -> System:
-    return typical_group(epidemic) if epidemic.strata else epidemic.system
+class Subject(NamedTuple):
+    flows: Sequence[Flow]
+    compartments: Sequence[str]
 
 
-def fits(system: System) -> bool:
-    return max(len(system.flows), len(system.compartments)) <= MAX_FLOWS
+def subject_of(epidemic: Epidemic) -> Subject:
+    return Subject(*(typical_group(epidemic) if epidemic.strata else (epidemic.flows, epidemic.compartments)))
+
+
+def fits(subject: Subject) -> bool:
+    return max(len(subject.flows), len(subject.compartments)) <= MAX_FLOWS
 
 
 def draw_diagram(epidemic: Epidemic, ax: Axes | None) -> Axes:
     import matplotlib.pyplot as plt
 
-    if not fits(system := subject_of(epidemic)):
+    if not fits(subject := subject_of(epidemic)):
         raise ValueError(
             f"A diagram has room for {MAX_FLOWS} flows or compartments. Use equations() instead."
         )
     own = ax or plt.figure().add_axes((0, 0, 1, 1))
-    draw(system, own, resize=ax is None)
+    draw(subject, own, resize=ax is None)
     return own
 
 
-def draw(system: System, ax: Axes, resize: bool) -> None:
-    labels = [_rate_label(flow, system) for flow in system.flows]
-    titles = {name: _formula(latex_name(name), NAME_SIZE, plain(name)) for name in system.compartments}
+def draw(subject: Subject, ax: Axes, resize: bool) -> None:
+    labels = [_rate_label(flow, subject) for flow in subject.flows]
+    titles = {name: _formula(latex_name(name), NAME_SIZE, plain(name)) for name in subject.compartments}
     half_box = np.array([max(0.8, *(title.width + 0.3 for title in titles.values())), BOX_HEIGHT]) / 2
-    cells = _layout(system)
-    centres = _centres(system, cells, 2 * half_box[0], [label.width for label in labels])
+    cells = _layout(subject)
+    centres = _centres(subject, cells, 2 * half_box[0], [label.width for label in labels])
     page = _Page(cells, centres, half_box)
-    arrows = page.place_flows(system.flows, labels)
+    arrows = page.place_flows(subject.flows, labels)
 
     corners = np.concatenate([page.ink, page.middles - page.halves, page.middles + page.halves])
     low, high = corners.min(axis=0) - 0.15, corners.max(axis=0) + 0.15
@@ -84,7 +88,7 @@ def draw(system: System, ax: Axes, resize: bool) -> None:
         ax.text(spot[0], spot[1], text, fontsize=size * scale, ha="center", va="center", color=ink())
 
     for name, centre in centres.items():
-        colour = style_of(name, system.compartments)["color"]
+        colour = style_of(name, subject.compartments)["color"]
         ax.add_patch(FancyBboxPatch(
             tuple(centre - half_box), 2 * half_box[0], BOX_HEIGHT, boxstyle="round,pad=0,rounding_size=0.12",
             facecolor=to_rgba(colour, 0.2), edgecolor=colour, linewidth=2.5 * scale,
@@ -195,11 +199,11 @@ def _curve(start: np.ndarray, end: np.ndarray, bow: float) -> np.ndarray:
 
 
 def _centres(
-    system: System, cells: Cells, box_width: float, label_widths: list[float]
+    subject: Subject, cells: Cells, box_width: float, label_widths: list[float]
 ) -> dict[str, np.ndarray]:
     """Two columns stand far enough apart for the labels between them."""
     gaps = np.full(len(cells), 1.0)
-    for flow, width in zip(system.flows, label_widths, strict=True):
+    for flow, width in zip(subject.flows, label_widths, strict=True):
         if flow.source and flow.target:
             left, right = sorted([cells[flow.source][0], cells[flow.target][0]])
             if right == left + 1:
@@ -208,12 +212,12 @@ def _centres(
     return {name: np.array([across[column], -row * ROW_GAP]) for name, (column, row) in cells.items()}
 
 
-def _layout(system: System) -> Cells:
+def _layout(subject: Subject) -> Cells:
     """A (column, row) for each compartment. Each stands right of the earlier ones that feed it."""
     cells: Cells = {}
-    for name in system.compartments:
+    for name in subject.compartments:
         feeders = [
-            cells[flow.source] for flow in system.flows if flow.target == name and flow.source in cells
+            cells[flow.source] for flow in subject.flows if flow.target == name and flow.source in cells
         ]
         column = max((column + 1 for column, _ in feeders), default=0)
         row = min((row for _, row in feeders), default=0)
@@ -223,9 +227,9 @@ def _layout(system: System) -> Cells:
     return cells
 
 
-def _rate_label(flow: Flow, system: System) -> _Label:
+def _rate_label(flow: Flow, subject: Subject) -> _Label:
     branches = {part: sp.Symbol("…") for part in flow.rate.atoms(sp.Piecewise)}
-    formula = latex(flow.rate.xreplace(branches), system.compartments).replace(r"\frac", r"\dfrac")
+    formula = latex(flow.rate.xreplace(branches), subject.compartments).replace(r"\frac", r"\dfrac")
     formula = re.sub(r" (?=\\(sin|cos|log|min|max))", r"\\,", formula)  # a cos(t) is not acos(t)
     formula = formula.replace(r"\bmod", r"\ \mathrm{mod}\ ")  # Matplotlib does not know \bmod
     label = _formula(formula.replace(r"\mathrm{}", r"[\ldots]"), RATE_SIZE, "…")

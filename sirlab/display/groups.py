@@ -79,7 +79,7 @@ def heat_maps(epidemic: Epidemic) -> Figure | None:
     for ax, (matrix, title, rows, columns) in zip(
         figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True
     ):
-        values = epidemic.value(sp.Matrix(matrix))
+        values = epidemic.value(sp.Matrix(matrix), 0)
         if strata and matrix is strata.moves:
             np.fill_diagonal(values, 0)  # staying in a group is no move
         _heat_map(look.dress(ax, columns, rows), values, names)

@@ -62,8 +62,7 @@ def parameter_label(epidemic: Epidemic, name: str) -> str:
 
 
 def _flows_with(epidemic: Epidemic, name: str) -> list[Flow]:
-    pairs = zip(epidemic.flows, names_in(epidemic.flows), strict=True)
-    return [flow for flow, names in pairs if name in names]
+    return [flow for flow in epidemic.flows if name in names_in(flow)]
 
 
 def _meaning(epidemic: Epidemic, name: str, flows: list[Flow]) -> str | None:

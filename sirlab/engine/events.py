@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sirlab import limits
-from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.system import System
 from sirlab.engine.ceilings import ceilings_of
 from sirlab.engine.loop import Loop, can_compile
 from sirlab.engine.runner import checkpoint
@@ -44,8 +44,8 @@ class Process:
     window_cost = 200  # the work of finding a window of time
     work_of_one_pass: float  # the most that an outbreak takes if nobody comes back to a compartment
 
-    def __init__(self, kinetics: Kinetics, rng: np.random.Generator) -> None:
-        self.kinetics, self.rng = kinetics, rng
+    def __init__(self, system: System, rng: np.random.Generator) -> None:
+        self.system, self.rng = system, rng
         self.t = self.work = 0.0
 
     def ceiling(self, values: np.ndarray, until: float) -> float:
@@ -62,14 +62,14 @@ class Process:
 
 
 class WellMixed(Process):
-    def __init__(self, kinetics: Kinetics, loop: Loop, rng: np.random.Generator) -> None:
-        super().__init__(kinetics, rng)
-        self.loop, self.ceilings = loop, ceilings_of(kinetics.formulas)
-        self.state = kinetics.initial
-        self.work_of_an_event = min(1 + len(kinetics.flows) // 8, 8)
+    def __init__(self, system: System, loop: Loop, rng: np.random.Generator) -> None:
+        super().__init__(system, rng)
+        self.loop, self.ceilings = loop, ceilings_of(system.formulas)
+        self.state = system.start
+        self.work_of_an_event = min(1 + len(system.flows) // 8, 8)
         if loop.tables:  # in plain Python, a whole block of its events would take seconds
             self.portion = BLOCK // 16
-        self.work_of_one_pass = self.work_of_an_event * kinetics.total * len(self.state)
+        self.work_of_one_pass = self.work_of_an_event * system.total * len(self.state)
 
     def ceiling(self, values: np.ndarray, until: float) -> float:
         return self.ceilings.total(self.state, values, self.t, until)
@@ -85,16 +85,16 @@ class WellMixed(Process):
         return Events(times[:made], flows[:made], flows[:0])
 
     def check(self, values: np.ndarray) -> None:
-        self.kinetics.checked_rates(self.state, values, self.t)
+        self.system.checked_rates(self.state, values, self.t)
 
 
 def events_of(process: Process, t_end: float) -> Iterator[Events]:
     """A run's events, in blocks. If `t_end` is infinite, they end with the infection."""
-    kinetics, rng = process.kinetics, process.rng
-    open_ended, varies = t_end == math.inf, kinetics.formulas.depend_on_time
-    infected, window, sizes = kinetics.infected_at_first, 1.0, _block_sizes(process)
+    system, rng = process.system, process.rng
+    open_ended, varies = t_end == math.inf, system.formulas.depend_on_time
+    infected, window, sizes = int(system.start @ system.is_infected[:-1]), 1.0, _block_sizes(process)
     waits = uniforms = np.empty(0)
-    for _, end, values in kinetics.segments(t_end):
+    for _, end, values in system.timeline.segments(t_end):
         while process.t < end and (infected or not open_ended):
             _check_limits(process, open_ended)
             until, work_before = end, process.work
@@ -115,7 +115,7 @@ def events_of(process: Process, t_end: float) -> Iterator[Events]:
             if events.flows.min(initial=0) < 0:
                 events = events.chosen(events.flows >= 0)
             if open_ended:
-                events, infected = _while_infected(kinetics, events, infected)
+                events, infected = _while_infected(system, events, infected)
             yield events
             checkpoint(process.work - work_before)
             if infected or not open_ended:
@@ -129,7 +129,7 @@ def events_of(process: Process, t_end: float) -> Iterator[Events]:
 def _block_sizes(process: Process) -> Iterator[int]:
     """Few blocks, with little left over: the second is enough for everyone to pass through SIR."""
     yield FIRST_BLOCK
-    size = max(int(2 * process.kinetics.total), 2 * FIRST_BLOCK)
+    size = max(int(2 * process.system.total), 2 * FIRST_BLOCK)
     while True:
         size = min(size, process.largest_block)
         yield size
@@ -138,7 +138,7 @@ def _block_sizes(process: Process) -> Iterator[int]:
 
 def _move_on(process: Process, values: np.ndarray, until: float, gave_up: bool) -> None:
     """A loop gives up if nothing can happen, or if a rate makes no sense."""
-    varies = process.kinetics.formulas.depend_on_time
+    varies = process.system.formulas.depend_on_time
     if gave_up:
         process.check(values)
         if process.ceiling(values, until) <= 0:
@@ -150,11 +150,11 @@ def _move_on(process: Process, values: np.ndarray, until: float, gave_up: bool) 
         process.check(values)
 
 
-def _while_infected(kinetics: Kinetics, events: Events, infected: int) -> tuple[Events, int]:
+def _while_infected(system: System, events: Events, infected: int) -> tuple[Events, int]:
     """The events up to the one that ends the infection, and how many are infected after them."""
     if not len(events.flows):
         return events, infected
-    changes = kinetics.infected_change.take(events.flows).cumsum()
+    changes = system.infected_change.take(events.flows).cumsum()
     last = (changes == -infected).argmax()
     if changes[last] == -infected:
         return events.chosen(slice(last + 1)), 0
@@ -201,14 +201,12 @@ def rows_at_events(process: Process, t_end: float, width: int) -> tuple[np.ndarr
 
     A row has `width` numbers: the compartments, and then, if there is room, how many each flow has moved.
     """
-    kinetics = process.kinetics
+    system = process.system
     events = all_events(process, t_end, width + 1)
     times = np.concatenate([[0.0], events.times, [t_end] if t_end < math.inf else []])
     columns = np.zeros((width, len(times)), np.int64)
-    columns[:, 0] = kinetics.first_row[:width]
-    effects = np.vstack([kinetics.change, np.eye(width - kinetics.outside, len(kinetics.flows))]).astype(
-        np.int64
-    )
+    columns[:, 0] = system.first_row[:width]
+    effects = np.vstack([system.change, np.eye(width - system.outside, len(system.flows))]).astype(np.int64)
     for column, effect in zip(columns, effects, strict=True):
         column[1 : len(events.flows) + 1] = effect.take(events.flows)
     return times, columns.cumsum(axis=1, out=columns).T, events.flows
@@ -227,18 +225,18 @@ def tally(event_times, event_flows, times, row, moved):
 
 def rows_at(process: Process, times: np.ndarray) -> np.ndarray:
     """A row for each of `times`."""
-    kinetics, flows = process.kinetics, len(process.kinetics.flows)
+    system, flows = process.system, len(process.system.flows)
     moved = np.zeros(len(times) * flows, np.int64)  # by each flow, since the row before
     row, times = 0, times.copy()  # numba would compile again for an array that is read-only
     for events in events_of(process, times[-1]):
         row = _TALLY.run("tally", events.times, events.flows, times, row, moved)
     moved = moved.reshape(-1, flows).cumsum(axis=0)
-    return np.hstack([(kinetics.initial + moved @ kinetics.change.T).astype(np.int64), moved])
+    return np.hstack([(system.start + moved @ system.change.T).astype(np.int64), moved])
 
 
 def final_size(process: Process) -> int:
     """First cases plus new ones, in a run to the end of the infection."""
-    moved = np.zeros(len(process.kinetics.flows), np.int64)
+    moved = np.zeros(len(process.system.flows), np.int64)
     for events in events_of(process, math.inf):
         moved += np.bincount(events.flows, minlength=len(moved))
-    return process.kinetics.ever_infected(moved)
+    return process.system.ever_infected(moved)

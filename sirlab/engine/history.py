@@ -25,7 +25,7 @@ class History:
     def __init__(
         self, epidemic: Epidemic, network: Network, start: Start, t_end: float, rng: np.random.Generator
     ) -> None:
-        self.epidemic, self.network, self.target = epidemic, network, epidemic.kinetics.target
+        self.epidemic, self.network, self.target = epidemic, network, epidemic.system.target
         self._start: Start | None = start
         self._t_end, self._kind, self._state = t_end, type(rng.bit_generator), rng.bit_generator.state
 
@@ -61,13 +61,13 @@ class History:
     @cached_property
     def infections(self) -> list[tuple[float, Hashable | None, Hashable]]:
         """(time, infector, node) for each infection, first cases included."""
-        kinetics, labels = self.epidemic.kinetics, self.network.nodes
+        system, labels = self.epidemic.system, self.network.nodes
         start, events = self.record
         rng, compartment = np.random.default_rng(self._rng().integers(2**63, size=4)), start.copy()
-        first_cases = np.flatnonzero(kinetics.infected[compartment]).tolist()
+        first_cases = np.flatnonzero(system.is_infected[compartment]).tolist()
         found: list[Any] = [(0.0, None, labels[node]) for node in first_cases]
         for time, flow, node in zip(*(column.tolist() for column in events), strict=True):
-            if kinetics.infected_change[flow] > 0:
+            if system.infected_change[flow] > 0:
                 infector = self._infector(time, flow, node, compartment, rng.random())
                 found.append((time, None if infector is None else labels[infector], labels[node]))
             compartment[node] = self.target[flow]
@@ -77,16 +77,16 @@ class History:
         self, time: float, flow: int, node: int, compartment: np.ndarray, uniform: float
     ) -> int | None:
         """An infected neighbour, chosen in proportion to the rate that it would give on its own."""
-        kinetics, network = self.epidemic.kinetics, self.network
+        system, network = self.epidemic.system, self.network
         edges = slice(network.start[node], network.start[node + 1])
         others = network.neighbour[edges]
         weights = network.weight[edges] if network.weight.size else np.ones(len(others))
-        infectious = np.flatnonzero(kinetics.infected[compartment[others]])
-        healthy = np.bincount(compartment[others].astype(np.intp), weights, kinetics.outside) * (
-            1 - kinetics.infected[:-1]
+        infectious = np.flatnonzero(system.is_infected[compartment[others]])
+        healthy = np.bincount(compartment[others].astype(np.intp), weights, system.outside) * (
+            1 - system.is_infected[:-1]
         )
-        hazards_at = as_function(hazards_of(kinetics))
-        values = local_values(kinetics, network, kinetics.values_at(time)).tolist()
+        hazards_at = as_function(hazards_of(system))
+        values = local_values(system, network, system.values_at(time)).tolist()
 
         def hazard(X: int, weight: float) -> float:
             around = healthy.tolist()

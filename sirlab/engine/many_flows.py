@@ -12,8 +12,8 @@ import numpy as np
 
 from sirlab import limits
 from sirlab.algebra.codegen import Formulas
-from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.noise import Noise
+from sirlab.algebra.system import System
 from sirlab.engine.ceilings import ceilings_of
 from sirlab.engine.loop import Loop
 from sirlab.engine.shapes import FORMULAS, Spelling, as_shapes, spellings_of
@@ -138,27 +138,27 @@ SDE = """
 """
 
 
-def gillespie(kinetics: Kinetics) -> Loop:
-    rates, ceilings = kinetics.formulas, ceilings_of(kinetics.formulas)
+def gillespie(system: System) -> Loop:
+    rates, ceilings = system.formulas, ceilings_of(system.formulas)
     spellings: list[Spelling] = [partial(ceilings.write, rate) for rate in rates.expressions]
     if rates.depend_on_time:
         spellings += spellings_of(rates.expressions)
     symbols = [rate.free_symbols for rate in rates.expressions]
     reads = np.array([[X in used for X in rates.compartments] for used in symbols])
-    first, readers = _lists((reads @ np.abs(kinetics.change)).T > 0)
+    first, readers = _lists((reads @ np.abs(system.change)).T > 0)
     tables = {"FIRST_READER": first, "READER": readers}
     formulas = replace(rates, parameters=ceilings.parameters)
-    return _loop(GILLESPIE, kinetics, formulas, spellings, tables, varies=rates.depend_on_time)
+    return _loop(GILLESPIE, system, formulas, spellings, tables, varies=rates.depend_on_time)
 
 
-def binomial_chain(kinetics: Kinetics, linear: bool) -> Loop:
-    first, exits = _lists(np.arange(kinetics.outside + 1)[:, None] == kinetics.source)
+def binomial_chain(system: System, linear: bool) -> Loop:
+    first, exits = _lists(np.arange(system.outside + 1)[:, None] == system.source)
     template = f"def binomial_chain(first_row, parameters, times, rows, rng):{STEPS}{CHAIN}{END_OF_A_STEP}"
-    formulas, tables = kinetics.formulas, {"FIRST_EXIT": first, "EXIT": exits}
+    formulas, tables = system.formulas, {"FIRST_EXIT": first, "EXIT": exits}
     most_people = f"{limits.MAX_PEOPLE:.0e}"
     return _loop(
         template,
-        kinetics,
+        system,
         formulas,
         spellings_of(formulas.expressions),
         tables,
@@ -167,7 +167,7 @@ def binomial_chain(kinetics: Kinetics, linear: bool) -> Loop:
     )
 
 
-def euler_maruyama(kinetics: Kinetics, noise: Noise, formulas: Formulas) -> Loop:
+def euler_maruyama(system: System, noise: Noise, formulas: Formulas) -> Loop:
     first_line = "def euler_maruyama(first_row, parameters, times, rows, normals, owed, trace):"
     position = {increment: k for k, increment in enumerate(noise.increments)}
     tables = {
@@ -176,7 +176,7 @@ def euler_maruyama(kinetics: Kinetics, noise: Noise, formulas: Formulas) -> Loop
     }
     sizes = {"terms": len(noise.terms), "increments": len(noise.increments)}
     template = f"{first_line}{STEPS}{SDE}{END_OF_A_STEP}"
-    return _loop(template, kinetics, formulas, spellings_of(formulas.expressions), tables, **sizes)
+    return _loop(template, system, formulas, spellings_of(formulas.expressions), tables, **sizes)
 
 
 def _lists(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -186,13 +186,13 @@ def _lists(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _loop(
     template: str,
-    kinetics: Kinetics,
+    system: System,
     formulas: Formulas,
     spellings: Sequence[Spelling],
     tables: dict[str, np.ndarray],
     **values: object,
 ) -> Loop:
     shapes, slots = as_shapes(formulas, spellings)
-    tables |= slots | {"SOURCE": kinetics.source, "TARGET": kinetics.target}
-    values |= {"size": kinetics.outside, "flows": len(kinetics.flows)}
+    tables |= slots | {"SOURCE": system.source, "TARGET": system.target}
+    values |= {"size": system.outside, "flows": len(system.flows)}
     return Loop(render(FORMULAS + template.lstrip(), **shapes, **values), tables)

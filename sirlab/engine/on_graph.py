@@ -6,7 +6,7 @@ import numpy as np
 
 from sirlab.algebra.codegen import Formulas, evaluate
 from sirlab.algebra.flows import per_capita
-from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.system import System
 from sirlab.engine.ceilings import ceilings_of
 from sirlab.engine.events import BLOCK, FIRST_BLOCK, Events, Process
 from sirlab.engine.loop import Loop
@@ -18,50 +18,50 @@ VISITS_IN_A_BLOCK = 4_000_000
 
 
 @once_for_each_structure
-def hazards_of(kinetics: Kinetics) -> Formulas:
+def hazards_of(system: System) -> Formulas:
     """Each flow's rate for one node. A compartment in it stands for the node's neighbours there."""
-    return kinetics.like_rates([per_capita(flow) for flow in kinetics.flows])
+    return system.with_switches(tuple(per_capita(flow) for flow in system.flows))[0]
 
 
 @once_for_each_structure
-def counted_compartments(kinetics: Kinetics) -> list[int]:
+def counted_compartments(system: System) -> list[int]:
     """The compartments in which a node's neighbours matter to it: for SIR, only I."""
-    hazards = hazards_of(kinetics)
+    hazards = hazards_of(system)
     return [k for k, X in enumerate(hazards.compartments) if any(h.has(X) for h in hazards.expressions)]
 
 
-def local_values(kinetics: Kinetics, network: Network, values: np.ndarray) -> np.ndarray:
+def local_values(system: System, network: Network, values: np.ndarray) -> np.ndarray:
     """The parameters, with the mean degree for N."""
     values = values.copy()
-    values[kinetics.constants.index("N")] = network.mean_degree or 1
+    values[[*system.constants].index("N")] = network.mean_degree or 1
     return values
 
 
 class OnGraph(Process):
     def __init__(
         self,
-        kinetics: Kinetics,
+        system: System,
         network: Network,
         loop: Loop,
         compartment: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        super().__init__(kinetics, rng)
+        super().__init__(system, rng)
         self.network, self.loop, self.compartment = network, loop, compartment
-        self.hazards, size = hazards_of(kinetics), len(compartment)
-        self.near = tuple(self._neighbours_in(X) for X in counted_compartments(kinetics))
+        self.hazards, size = hazards_of(system), len(compartment)
+        self.near = tuple(self._neighbours_in(X) for X in counted_compartments(system))
         self.tree = np.zeros(2 * size)
         self.filled_until = math.nan  # the tree holds ceilings up to this time
 
         self.largest_block = min(max(VISITS_IN_A_BLOCK // (1 + network.most_neighbours), FIRST_BLOCK), BLOCK)
         self.window_cost = max(size, self.window_cost)
-        self.work_of_one_pass = WORK_OF_A_VISIT * (8 * size + len(network.neighbour)) * kinetics.outside
+        self.work_of_one_pass = WORK_OF_A_VISIT * (8 * size + len(network.neighbour)) * system.outside
 
     def _neighbours_in(self, compartment: int) -> np.ndarray:
         return self.network.edges_to(np.flatnonzero(self.compartment == compartment))
 
     def _parameters(self, values: np.ndarray, until: float) -> np.ndarray:
-        local = local_values(self.kinetics, self.network, values)
+        local = local_values(self.system, self.network, values)
         return ceilings_of(self.hazards).values(local, self.t, until)
 
     def ceiling(self, values: np.ndarray, until: float) -> float:
@@ -87,11 +87,11 @@ class OnGraph(Process):
         """The loop gives a node the rate NaN if one of its rates is negative."""
         if self.tree[1] < math.inf:
             return
-        kinetics, network = self.kinetics, self.network
+        system, network = self.system, self.network
         nodes = np.flatnonzero(~np.isfinite(self.tree[len(self.compartment) :]))
-        around = np.array([self._neighbours_in(X)[nodes] for X in range(kinetics.outside)])
-        hazards = evaluate(self.hazards, around, local_values(kinetics, network, values), self.t)
-        is_own = kinetics.source[:, None] == self.compartment[nodes]
+        around = np.array([self._neighbours_in(X)[nodes] for X in range(system.outside)])
+        hazards = evaluate(self.hazards, around, local_values(system, network, values), self.t)
+        is_own = system.source[:, None] == self.compartment[nodes]
         for flow, k in np.argwhere(is_own & ~((hazards >= 0) & (hazards < math.inf))):
-            problem = kinetics.bad_rate(kinetics.flows[flow], hazards[flow, k], around[:, k].tolist(), self.t)
+            problem = system.bad_rate(system.flows[flow], hazards[flow, k], around[:, k].tolist(), self.t)
             raise ValueError(f"Among the neighbours of node {network.nodes[nodes[k]]!r}: {problem}")

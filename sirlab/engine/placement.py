@@ -18,7 +18,7 @@ class Placement:
         left = np.array(list(epidemic.initial.values()), dtype=np.intp)
         groups = [([epidemic.compartments.index(name)], nodes, name) for name, nodes in named.items()]
         if first_cases is not None:
-            groups.append(([*np.flatnonzero(epidemic.kinetics.infected)], first_cases, "initial_infected"))
+            groups.append(([*np.flatnonzero(epidemic.system.is_infected)], first_cases, "initial_infected"))
         placed: dict[int, int] = {}
         for compartments, nodes, label in groups:
             people = np.repeat(compartments, left[compartments])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.system import System
 from sirlab.engine.loop import Loop
 from sirlab.engine.writing import Script, once_for_each_structure
 
@@ -29,23 +29,23 @@ def slope(t, state, parameters):
 
 
 @once_for_each_structure
-def _written(kinetics: Kinetics) -> Loop:
-    return Loop(Script(SLOPE, kinetics).fill())
+def _written(system: System) -> Loop:
+    return Loop(Script(SLOPE, system).fill())
 
 
-def slope_text(kinetics: Kinetics) -> str:
-    return _written(kinetics).text
+def slope_text(system: System) -> str:
+    return _written(system).text
 
 
-def slope_function(kinetics: Kinetics, values: np.ndarray) -> Callable[[float, np.ndarray], np.ndarray]:
+def slope_function(system: System, values: np.ndarray) -> Callable[[float, np.ndarray], np.ndarray]:
     """slope(t, row) is the rate of change of a row, for one set of parameters."""
-    listed = slope_as_list(kinetics, values)
+    listed = slope_as_list(system, values)
     return lambda time, row: np.array(listed(time, row))
 
 
-def slope_as_list(kinetics: Kinetics, values: np.ndarray) -> Callable[[float, np.ndarray], list[float]]:
+def slope_as_list(system: System, values: np.ndarray) -> Callable[[float, np.ndarray], list[float]]:
     """The same for odeint, which takes a list more quickly than we could make an array."""
-    written, parameters, size = _written(kinetics).functions["slope"], values.tolist(), kinetics.outside
+    written, parameters, size = _written(system).functions["slope"], values.tolist(), system.outside
 
     def slope(time: float, row: np.ndarray) -> list[float]:
         state = row.tolist()[:size]

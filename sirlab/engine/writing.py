@@ -21,8 +21,8 @@ import sympy as sp
 from sirlab.algebra import arithmetic
 from sirlab.algebra.codegen import Formulas, Writer, literal
 from sirlab.algebra.flows import flow_symbols
-from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.notation import t
+from sirlab.algebra.system import System
 from sirlab.engine import arrays, intervals, overdraft, sampling, sum_tree
 from sirlab.engine.ceilings import ceilings_of
 
@@ -92,9 +92,9 @@ class CompartmentNames:
 class Script:
     """One template, being filled in. `formulas` begins with a rate for each flow."""
 
-    def __init__(self, template: str, kinetics: Kinetics, formulas: Formulas | None = None) -> None:
-        self.template, self.kinetics, self.formulas = template, kinetics, formulas or kinetics.formulas
-        self.hosts = sp.Add(*map(sp.Symbol, kinetics.hosts))
+    def __init__(self, template: str, system: System, formulas: Formulas | None = None) -> None:
+        self.template, self.system, self.formulas = template, system, formulas or system.formulas
+        self.hosts = sp.Add(*map(sp.Symbol, system.hosts))
         self.total = sp.Dummy("N")  # stands for that sum, where it can change
         self._taken = {*_words(template), *_IMPORTS, *keyword.kwlist, "t", "min", "max", "__debug__"}
         self._variables: dict[Hashable, str] = {t: "t"}
@@ -129,11 +129,11 @@ class Script:
     @cached_property
     def flows(self) -> list[FlowNames]:
         found, ceilings = [], ceilings_of(self.formulas)
-        labels = [symbol.name.removeprefix("n_") for symbol in flow_symbols(self.kinetics.flows, "n")]
-        for k, (flow, rate) in enumerate(zip(self.kinetics.flows, self.formulas.expressions, strict=False)):
+        labels = [symbol.name.removeprefix("n_") for symbol in flow_symbols(self.system.flows, "n")]
+        for k, (flow, rate) in enumerate(zip(self.system.flows, self.formulas.expressions, strict=False)):
             source, target = (end and self.name(sp.Symbol(end)) for end in (flow.source, flow.target))
             formula, ceiling = self.write(rate), ceilings.write(rate, self.writer)
-            is_safe = self._is_safe(self.kinetics.formulas.expressions[k], flow.source)
+            is_safe = self._is_safe(self.system.formulas.expressions[k], flow.source)
             per_person = f"divide({formula}, {source})"
             if is_safe and source:
                 per_person = self.write(rate / sp.Symbol(flow.source))
@@ -154,7 +154,7 @@ class Script:
         """Whether a rate is a plain product. An Epidemic refuses a negative parameter in one of those."""
         factors, total = sp.Mul.make_args(rate), self.hosts
         plain = {total, *(1 / divisor for divisor in self.formulas.safe_divisors)}
-        if source in self.kinetics.hosts:
+        if source in self.system.hosts:
             plain.add(1 / total)
         if source is not None and sp.Symbol(source) not in factors:
             return False
@@ -169,7 +169,7 @@ class Script:
             self.template,
             flows=self.flows,
             compartments=self.compartments,
-            hosts=[self.name(sp.Symbol(name)) for name in self.kinetics.hosts],
+            hosts=[self.name(sp.Symbol(name)) for name in self.system.hosts],
             read_parameters=self._read_parameters(symbols),
             N=self._name_of_total,
             varies=self.formulas.depend_on_time,
@@ -183,7 +183,7 @@ class Script:
 
     @cached_property
     def _name_of_total(self) -> str | None:
-        if self.kinetics.closed or not self.hosts.is_Add:
+        if self.system.closed or not self.hosts.is_Add:
             return None
         return (
             self.name(self.total) if any(each.has(self.hosts) for each in self.formulas.expressions) else None
@@ -200,14 +200,14 @@ def render(template: str, **values: Any) -> str:
 
 
 def once_for_each_structure(write: Callable[..., Written]) -> Callable[..., Written]:
-    """Keep what write(kinetics, ...) gives for all epidemics that differ only in their numbers."""
+    """Keep what write(system, ...) gives for all epidemics that differ only in their numbers."""
     written: dict[Hashable, Written] = {}
 
     @wraps(write)
-    def recall(kinetics: Kinetics, *options: Hashable) -> Written:
-        key = kinetics.flows, kinetics.formulas, options
+    def recall(system: System, *options: Hashable) -> Written:
+        key = system.flows, system.formulas, options
         if (found := written.get(key)) is None:
-            found = written.setdefault(key, write(kinetics, *options))
+            found = written.setdefault(key, write(system, *options))
         return found
 
     return recall

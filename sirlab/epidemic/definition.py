@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import unicodedata
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -12,21 +12,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
+from sirlab.algebra import notation
 from sirlab.algebra.equilibria import equilibria, jacobian
 from sirlab.algebra.expressions import as_expression
 from sirlab.algebra.flows import drift
-from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.notation import Equations, differential_equations
 from sirlab.algebra.reproduction import next_generation_matrix, reproduction_number
-from sirlab.algebra.rest import emptied
+from sirlab.algebra.roles import names_read
 from sirlab.algebra.system import System
-from sirlab.algebra.threshold import UnnamedSpreader, matrix_at, prepared
+from sirlab.algebra.threshold import as_it_is, with_moves_joined
 from sirlab.epidemic.counts import recounted, start_names, with_susceptible
+from sirlab.epidemic.doubts import checked_time, require_hosts, require_infected
 from sirlab.epidemic.flow import Flow
 from sirlab.epidemic.groups import Strata, stratified
-from sirlab.epidemic.hosts import likely_non_hosts, warn_of_non_hosts
 from sirlab.epidemic.inputs import checked_system, plain_number
 from sirlab.epidemic.schedule import Schedule
+from sirlab.moved import upgraded_epidemic
 from sirlab.validation import number, one_of, positive, shown
 
 if TYPE_CHECKING:
@@ -37,8 +38,9 @@ class Epidemic:
     """Compartments, the flows between them, and the parameters in their rates. It is immutable.
 
     `initial` names the compartments, in order, with their counts at t = 0. `infected` names those
-    that carry the infection: by default, E and I. `non_hosts` names those that hold germs, mosquitoes or
-    a tally, which are left out of N and of final sizes. `time_unit` labels the axes of figures.
+    that carry the infection: by default, those that the flows show to spread it, now or later. `non_hosts`
+    names those that hold germs, mosquitoes or a tally, which are left out of N and of final sizes.
+    `time_unit` labels the axes of figures.
     """
 
     flows: tuple[Flow, ...]
@@ -47,10 +49,9 @@ class Epidemic:
     infected: tuple[str, ...]
     non_hosts: tuple[str, ...]
     time_unit: str
-    named_non_hosts: tuple[str, ...] | None  # None if the argument was left out
+    named: dict[str, tuple[str, ...] | None]  # the arguments infected and non_hosts, or None if left out
     strata: Strata | None = None  # how it was split into groups
-    system: System  # the same epidemic for SymPy to work on
-    kinetics: Kinetics  # and as numbers, for the models to run on
+    system: System  # the same epidemic, for SymPy and the models to work on
 
     def __init__(
         self,
@@ -62,23 +63,28 @@ class Epidemic:
         non_hosts: Iterable[str] | None = None,
         time_unit: str = "days",
     ) -> None:
-        system = checked_system(flows, parameters, initial, infected, non_hosts)
+        found = self.strata.infected(parameters) if self.strata and infected is None else infected
+        system = checked_system(flows, parameters, initial, found, non_hosts)
         vars(self).update(
             flows=system.flows,
             parameters=MappingProxyType(system.parameters),
             initial=MappingProxyType(system.initial),
             infected=system.infected,
             non_hosts=system.non_hosts,
-            named_non_hosts=None if non_hosts is None else system.non_hosts,
             time_unit=str(time_unit),
+            named={
+                "infected": None if infected is None else system.infected,
+                "non_hosts": None if non_hosts is None else system.non_hosts,
+            },
             system=system,
-            kinetics=Kinetics(system),
         )
-        self.kinetics.checked_rates(self.kinetics.initial, self.kinetics.values_at(0), 0.0)
+        if "N" in names_read(self.flows) and "N" not in self.parameters:
+            require_hosts(self)
+        system.checked_rates(system.start, system.values_at(0), 0.0)
 
     @property
     def compartments(self) -> tuple[str, ...]:
-        return tuple(self.initial)
+        return self.system.compartments
 
     @property
     def hosts(self) -> tuple[str, ...]:
@@ -93,7 +99,7 @@ class Epidemic:
     @property
     def closed(self) -> bool:
         """True if no host is born, arrives or dies."""
-        return self.kinetics.closed
+        return self.system.closed
 
     def replace(self, /, **values: float | Schedule) -> Epidemic:
         """A copy with other parameters or initial counts: `flu.replace(beta=2, R=100)`.
@@ -122,7 +128,7 @@ class Epidemic:
                 counts[name] = number(f"The initial count of {name}", value, minimum=0)
             elif name == "N":
                 total = positive("N", value)
-                warn_of_non_hosts(self, [name for name, count in self.initial.items() if count])
+                require_hosts(self)
             elif starts[name] in self.pooled.infected:
                 counts[starts[name]] = number(name, value, minimum=0)
                 total = total or self.population
@@ -141,6 +147,7 @@ class Epidemic:
         first_cases: str | None = None,
         parameters: Mapping[str, Any] | None = None,
         moves: Any = None,
+        transpose: bool | None = None,
     ) -> Epidemic:
         """The epidemic in groups of the given sizes: `flu.stratify({"young": 300, "old": 700}, contacts)`.
 
@@ -148,9 +155,10 @@ class Epidemic:
         mixing is homogeneous. `moves[i][j]` is the rate per person of moving from i to j (ageing or travel).
         `first_cases` names the group that holds them: by default, the largest.
         `parameters` gives values that differ by group: `{"gamma": {"young": 0.2, "old": 0.1}}`.
+        `transpose` says whether to swap the rows and columns of `contacts`, where that is in doubt.
         """
-        warn_of_non_hosts(self, self.compartments)
-        return _made(stratified(self, groups, contacts, first_cases, parameters, moves))
+        require_hosts(self)
+        return _made(stratified(self, groups, contacts, first_cases, parameters, moves, transpose))
 
     @property
     def groups(self) -> dict[str, float]:
@@ -172,8 +180,6 @@ class Epidemic:
         """The plain epidemic with everyone in it."""
         return self.strata.part(self, list(self.strata.labels)).pooled if self.strata else self
 
-    likely_non_hosts = cached_property(likely_non_hosts)
-
     def equations(self) -> Equations:
         """The differential equations: each compartment gains its inflows and loses its outflows."""
         changes = drift(self.flows, self.compartments)
@@ -191,43 +197,53 @@ class Epidemic:
         Endemic states that are possible for your parameters come last. Where SymPy finds no formulas, the
         list holds numbers: the disease-free equilibrium, and any endemic one that the ODE leads to.
         """
-        return equilibria(self.system)
+        return equilibria(with_moves_joined(self.system))
 
-    def next_generation_matrix(self) -> sp.Matrix:
+    def next_generation_matrix(self, at: str | Mapping[str, float] | None = None) -> sp.Matrix:
         """Entry (i, j): the new cases in infected compartment i that one case starting in j causes."""
-        return self._derived(next_generation_matrix)
+        return next_generation_matrix(self._system_at(at), at_rest=at is None)
 
-    def R0(self) -> sp.Expr:
+    def R0(self, at: str | Mapping[str, float] | None = None) -> sp.Expr:
         """The basic reproduction number: the spectral radius of the next-generation matrix.
 
-        It is taken at the disease-free equilibrium of a population with no past infection. Where SymPy finds
-        no formula, it is a function of the parameters that `value` works out. Rates that change are frozen:
-        `value(R0(), t)` is R0 if they stayed as at `t`.
+        It is taken at the disease-free equilibrium of a population with no past infection. `at="start"` takes
+        it at the initial counts instead, and `at={"S": 500, "R": 500}` at those counts. Where SymPy finds no
+        formula, it is a function of the parameters that `value` works out.
         """
-        return self._derived(reproduction_number)
+        return reproduction_number(self._system_at(at), at_rest=at is None)
 
-    def _derived(self, derive: Callable[[System], Any]) -> Any:
-        warn_of_non_hosts(self, stacklevel=4)
-        try:
-            derived = derive(self.system)
-        except UnnamedSpreader:
-            matrix_at(self.pooled.system, 0)  # the same error, in the names that the user wrote
-            raise
-        if names := emptied(prepared(self.system)):
-            warnings.warn(
-                f"R0 is taken at the disease-free equilibrium, where nobody is left in "
-                f"{', '.join(names[:5])}. For an outbreak that starts now, leave out the slow flows from "
-                "there, such as ageing or vaccination.",
-                stacklevel=3,
+    def _system_at(self, at: Any) -> System:
+        """The system as R0 reads it."""
+        require_infected(self, "R0")
+        system = with_moves_joined(self.system)
+        if at is None:
+            return system
+        if isinstance(at, str) and at == "start":
+            flows = tuple(flow.changed(rate=flow.rate.subs(notation.t, 0)) for flow in system.flows)
+            return as_it_is(replace(system, flows=flows))
+        if not hasattr(at, "items"):
+            raise ValueError(
+                f"at must be 'start' or counts, such as {{'S': 500, 'R': 500}}, not {shown(at)}."
             )
-        return derived
+        counts = {
+            one_of("A compartment in at", str(name), self.members): number(f"{name} in at", count, minimum=0)
+            for name, count in at.items()
+        }
+        empty = {X: 0 for X in self.initial if not any(X in self.members[name] for name in counts)}
+        system = replace(system, initial=recounted(self, counts, None) | empty)
+        if not system.population:
+            raise ValueError("at holds no hosts, since compartments that it leaves out are empty. Add some.")
+        return as_it_is(system)
 
-    def value(self, expression: str | sp.Expr | sp.Matrix, t: float = 0) -> Any:
-        """An expression as a float (a matrix as an array), from the initial counts and parameters at `t`."""
+    def value(self, expression: str | sp.Expr | sp.Matrix, t: float | None = None) -> Any:
+        """An expression as a float (a matrix as an array), from the initial counts and parameters at `t`.
+
+        That is 0 by default, but must be given if the value goes up and down with the seasons.
+        """
         formula = as_expression(expression, "The expression")
         totals = {x: self.members[x.name] for x in formula.free_symbols if x.name in self.members}
         formula = formula.xreplace({x: sp.Add(*map(sp.Symbol, names)) for x, names in totals.items()})
-        return self.system.value(formula, number("t", t, minimum=0))
+        return self.system.value(formula, checked_time(self, formula, t))
 
     def rates(self, state: Mapping[str, Any] | Sequence[Any], t: float = 0) -> np.ndarray:
         """Each flow's total rate in a state: counts by name or in order, as numbers or as arrays."""
@@ -236,7 +252,7 @@ class Epidemic:
             raise ValueError(
                 f"state needs a count for each of {', '.join(self.initial)}, not {shown(state)}."
             )
-        return self.kinetics.rates([np.asarray(count, float) for count in counts], number("t", t, minimum=0))
+        return self.system.rates([np.asarray(count, float) for count in counts], number("t", t, minimum=0))
 
     def diagram(self, ax: Axes | None = None) -> Axes:
         """Draw the compartments as boxes and the flows as arrows: with groups, those of one group."""
@@ -256,7 +272,7 @@ class Epidemic:
         if self.strata:
             return f"<Epidemic of {', '.join(self.pooled.compartments)} in the groups {self.groups}>"
         flows = "".join(f"        {flow!r},\n" for flow in self.flows)
-        more = "" if self.named_non_hosts is None else f"    non_hosts={list(self.non_hosts)},\n"
+        more = "" if self.named["non_hosts"] is None else f"    non_hosts={list(self.non_hosts)},\n"
         more += "" if self.time_unit == "days" else f"    time_unit={self.time_unit!r},\n"
         return (
             f"Epidemic(\n    flows=[\n{flows}    ],\n    parameters={dict(self.parameters)},\n"
@@ -270,17 +286,33 @@ class Epidemic:
         self.__setattr__(name, None)
 
     def __getstate__(self) -> dict[str, Any]:
-        fields: dict[str, Any] = {"flows": self.flows, "infected": self.infected, "time_unit": self.time_unit}
-        fields |= {"parameters": dict(self.parameters), "initial": dict(self.initial)}
-        return fields | {"non_hosts": self.named_non_hosts, "strata": self.strata}
+        numbers = {"parameters": dict(self.parameters), "initial": dict(self.initial)}
+        return {
+            "flows": self.flows,
+            **numbers,
+            "named": self.named,
+            "time_unit": self.time_unit,
+            "strata": self.strata,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Epidemic.__init__(self, **{name: value for name, value in state.items() if name != "strata"})
-        vars(self)["strata"] = state.get("strata")
+        state = state if "named" in state else upgraded_epidemic(state)
+        vars(self)["strata"] = state["strata"]
+        arguments = {name: state[name] for name in ("flows", "parameters", "initial", "time_unit")}
+        Epidemic.__init__(self, **arguments, **state["named"])
 
     def __eq__(self, other: object) -> bool:
-        same_order = isinstance(other, Epidemic) and self.compartments == other.compartments
-        return same_order and self.__getstate__() == other.__getstate__()
+        parts = (
+            "compartments",
+            "flows",
+            "parameters",
+            "initial",
+            "infected",
+            "non_hosts",
+            "time_unit",
+            "strata",
+        )
+        return isinstance(other, Epidemic) and all(getattr(self, x) == getattr(other, x) for x in parts)
 
     def __hash__(self) -> int:
         return hash((self.flows, frozenset(self.parameters.items()), frozenset(self.initial.items())))

@@ -9,18 +9,23 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import sympy as sp
 
+from sirlab.algebra.infection import idle, infected_in
 from sirlab.algebra.mixing import Mixing, in_group
 from sirlab.algebra.notation import N
+from sirlab.algebra.numerics import slopes
 from sirlab.algebra.rate_text import is_name
+from sirlab.algebra.roles import names_in
+from sirlab.algebra.threshold import as_it_is
 from sirlab.epidemic.counts import resized
 from sirlab.epidemic.flow import Flow
-from sirlab.epidemic.tables import Matrix, checked_matrix, checked_parameters, checked_sizes
+from sirlab.epidemic.tables import Matrix, checked_matrix, checked_parameters, checked_sizes, right_way_round
 from sirlab.validation import one_of
 
 if TYPE_CHECKING:
@@ -38,16 +43,26 @@ class Strata:
     @cached_property
     def members(self) -> dict[str, tuple[str, ...]]:
         """The compartments that make up each total."""
-        return {
-            name: tuple(in_group(part, label) for label in self.labels.values() for part in parts)
-            for name, parts in self.plain.members.items()
-        }
+        return {name: self.copies(parts) for name, parts in self.plain.members.items()}
 
     @property
     def apart(self) -> bool:
         """Whether people meet only their own group."""
         rows = enumerate(self.contacts or ())
-        return all(entry == 0 for i, row in rows for j, entry in enumerate(row) if i != j)
+        return bool(self.contacts) and all(x == 0 for i, row in rows for j, x in enumerate(row) if i != j)
+
+    def copies(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(in_group(name, label) for label in self.labels.values() for name in names)
+
+    def infected(self, parameters: Mapping[str, Any]) -> tuple[str, ...]:
+        """The infected compartments of the plain epidemic, in every group. A flow is off if it is in all."""
+        plain, values = self.plain, {}
+        for name in plain.parameters:
+            found = {parameters.get(copy, parameters.get(name)) for copy in self.copies((name,))}
+            values[name] = found.pop() if len(found) == 1 else None
+        if plain.strata:
+            return self.copies(plain.strata.infected(values))
+        return self.copies(infected_in(plain.flows, plain.compartments, idle(values)))
 
     def part(self, whole: Epidemic, groups: list[str]) -> Epidemic:
         """The plain epidemic, with the people of these groups. It says what a result's counts mean."""
@@ -63,37 +78,61 @@ class Strata:
 
 
 def stratified(
-    plain: Epidemic, groups: Any, contacts: Any, first_cases: Any, parameters: Any, moves: Any
+    plain: Epidemic, groups: Any, contacts: Any, first_cases: Any, parameters: Any, moves: Any, transpose: Any
 ) -> dict[str, Any]:
     """All that the stratified epidemic is made from."""
     sizes = checked_sizes(groups)
     first = max(sizes, key=sizes.__getitem__) if first_cases is None else str(first_cases)
     contacts, moves = checked_matrix("contacts", contacts, sizes), checked_matrix("moves", moves, sizes)
+    contacts = contacts and right_way_round(contacts, sizes, transpose)
     in_matrices = {x.name for row in (*(contacts or ()), *(moves or ())) for e in row for x in e.free_symbols}
     shared, by_group = checked_parameters(parameters, plain, sizes, in_matrices)
     strata = Strata(
         plain, _labels(sizes, [*plain.members, *shared]), one_of("first_cases", first, sizes), contacts, moves
     )
 
+    total = math.fsum(sizes.values())
     if shared.get("N") == plain.population:
-        shared["N"] = math.fsum(sizes.values())
+        shared["N"] = total
+    elif "N" in shared and "N" not in (parameters or {}) and not math.isclose(total, plain.population):
+        raise ValueError(
+            f"The groups hold {total:.12g} people, not {plain.population:.12g}, but N is a parameter with a "
+            f"value of its own. Give its new value: parameters={{'N': {total:.12g}}}."
+        )
+    elif contacts is None and "N" not in shared:
+        _require_same_force(plain, total)
     for name, values in by_group.items():
         shared |= {in_group(name, strata.labels[group]): value for group, value in values.items()}
         if len(values) == len(sizes):
             del shared[name]
 
-    def copies(names: tuple[str, ...]) -> list[str]:
-        return [in_group(name, label) for label in strata.labels.values() for name in names]
-
+    infected = plain.named["infected"]
     return {
         "flows": _flows_within(strata, sizes, by_group) + _flows_between(strata),
         "parameters": shared,
         "initial": _initial(strata, sizes),
-        "infected": copies(plain.infected),
-        "non_hosts": None if plain.named_non_hosts is None else copies(plain.non_hosts),
+        "named": {
+            "infected": infected and strata.copies(infected),
+            "non_hosts": strata.copies(plain.non_hosts),
+        },
         "time_unit": plain.time_unit,
         "strata": strata,
     }
+
+
+def _require_same_force(plain: Epidemic, total: float) -> None:
+    """With no matrix the totals are the plain epidemic's, so a new population must not change the spread."""
+    found, system = [], plain.system
+    for scale in 1, total / (plain.population or total):
+        counts = {X: count * scale if X in plain.hosts else count for X, count in plain.initial.items()}
+        scaled = as_it_is(replace(system, initial=counts))
+        found.append(slopes(scaled, scaled.start, 0)[system.infected_change > 0] @ system.is_infected[:-1])
+    if not np.allclose(found[0], found[1], rtol=0.02, atol=0, equal_nan=True):
+        raise ValueError(
+            f"The groups hold {total:.12g} people, not {plain.population:.12g}, and with these rates R0 "
+            f"changes with the population. Make the plain epidemic that size first, with "
+            f"epidemic.replace(N={total:.12g}), and choose its rates for that size."
+        )
 
 
 def _labels(sizes: Mapping[str, float], names: list[str]) -> dict[str, str]:
@@ -137,19 +176,21 @@ def _flows_within(strata: Strata, sizes: dict[str, float], by_group: Mapping[str
     totals = {label: sp.Add(*(sp.Symbol(in_group(X, label)) for X in plain.hosts)) for label in labels}
     if "N" in plain.parameters:
         totals = {label: proportion * N for label, proportion in proportions.items()}
-    flows, apart = [], strata.apart
+    flows, apart = list[Flow](), strata.apart
+    if (
+        strata.contacts
+        and not apart
+        and not any(names_in(f) & {*plain.infected} - {f.source} for f in plain.flows)
+    ):
+        raise ValueError(
+            "contacts would change nothing, since cases cause no flow. "
+            f"The infected compartments are: {', '.join(plain.infected) or 'none'}."
+        )
     for i, (group, label) in enumerate(strata.labels.items()):
         contacts = None if strata.contacts is None else dict(zip(labels, strata.contacts[i], strict=True))
         own = frozenset(sp.Symbol(name) for name, values in by_group.items() if group in values)
         mixing = Mixing(plain.system, label, totals, contacts, apart, proportions[label], own)
-        for flow in plain.flows:
-            source, target = (end and in_group(end, label) for end in (flow.source, flow.target))
-            flows.append(Flow(source, target, mixing.rate(flow)))
-        if contacts and not mixing.used_contacts and len(labels) > 1:
-            raise ValueError(
-                "contacts would change nothing, since no rate holds a proportion infected, such as I/N. "
-                f"The infected compartments are: {', '.join(plain.infected) or 'none'}."
-            )
+        flows += map(mixing.flow, plain.flows)
     return flows
 
 

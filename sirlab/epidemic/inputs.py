@@ -8,8 +8,10 @@ import numpy as np
 import sympy as sp
 
 from sirlab.algebra.expressions import checked_name
+from sirlab.algebra.infection import idle, infected_in
 from sirlab.algebra.roles import names_in
-from sirlab.algebra.system import System, lowest_of
+from sirlab.algebra.system import System
+from sirlab.algebra.timeline import values_of
 from sirlab.epidemic.flow import Flow
 from sirlab.epidemic.schedule import Schedule
 from sirlab.validation import number, one_of, shown, suggestion
@@ -26,9 +28,6 @@ def checked_system(flows: Any, parameters: Any, initial: Any, infected: Any, non
         name: _parameter(name, value)
         for name, value in _named("parameters", parameters, "{'beta': 0.5}").items()
     }
-    if infected is None:
-        infected = [name for name in initial if name in ("E", "I")]
-    infected = _some_of("An infected compartment", infected, initial)
     non_hosts = _some_of("A compartment in non_hosts", () if non_hosts is None else non_hosts, initial)
     if non_hosts and len(non_hosts) == len(initial):
         raise ValueError("non_hosts names every compartment. Leave out those that hold the hosts.")
@@ -42,6 +41,8 @@ def checked_system(flows: Any, parameters: Any, initial: Any, infected: Any, non
             )
     _check_names(flows, tuple(parameters), tuple(initial))
     _check_signs(flows, parameters)
+    infected = infected_in(flows, tuple(initial), idle(parameters)) if infected is None else infected
+    infected = _some_of("An infected compartment", infected, initial)
     return System(flows, parameters, initial, infected, non_hosts)
 
 
@@ -52,13 +53,13 @@ def _check_names(flows: tuple[Flow, ...], parameters: tuple[str, ...], compartme
     for name in {*compartments} & {*parameters}:
         raise ValueError(f"{name} is both a compartment and a parameter. Rename one of them.")
     known = dict.fromkeys([*parameters, *compartments, "N", "t"])
-    for flow, names in zip(flows, names_in(flows), strict=True):
+    for flow in flows:
         for end in {flow.source, flow.target} - {None, *compartments}:
             raise ValueError(
                 f"The flow {flow} uses {end!r}, which has no initial count. Add it to initial, or correct "
                 f"the spelling. {suggestion(end, compartments)}"
             )
-        for name in sorted(names - known.keys()):
+        for name in sorted(names_in(flow) - known.keys()):
             raise ValueError(
                 f"The rate of {flow} uses {name!r}, which is not a parameter or a compartment. "
                 "Give it a value in parameters, or correct the spelling: a product needs its *. "
@@ -69,7 +70,7 @@ def _check_names(flows: tuple[Flow, ...], parameters: tuple[str, ...], compartme
 def _check_signs(flows: tuple[Flow, ...], parameters: Mapping[str, Any]) -> None:
     """A parameter may be negative (a phase, say), but not one that a whole rate is multiplied by."""
     for name, value in parameters.items():
-        lowest = lowest_of(value)
+        lowest = min(values_of(value))
         for flow in flows if lowest < 0 else ():
             sign, factors = flow.rate.as_coeff_mul()
             if sign > 0 and sp.Symbol(name) in factors:

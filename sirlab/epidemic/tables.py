@@ -55,6 +55,23 @@ def checked_matrix(argument: str, given: Any, groups: Collection[str]) -> Matrix
     )
 
 
+def right_way_round(contacts: Matrix, sizes: Mapping[str, float], transpose: bool | None) -> Matrix:
+    """Two groups count the same meetings between them, so size[i] * contacts[i][j] should be symmetric."""
+    if transpose is None and all(entry.is_number for row in contacts for entry in row):
+        between = np.array(contacts, dtype=float) * (1 - np.eye(len(sizes)))
+        as_given, swapped = (np.diag([*sizes.values()]) @ each for each in (between, between.T))
+        if (
+            abs(swapped - swapped.T).sum() < 0.02 * swapped.sum()
+            and abs(as_given - as_given.T).sum() > 0.2 * as_given.sum()
+        ):
+            raise ValueError(
+                "Only the transpose of contacts is reciprocal for groups of these sizes. contacts[i][j] must "
+                "be the contacts of one person in group i, but DataFrame.to_dict() and some surveys put that "
+                "person in the columns. Pass transpose=True to swap them, or transpose=False to keep them."
+            )
+    return tuple(zip(*contacts, strict=True)) if transpose else contacts
+
+
 def _entry(role: str, value: Any) -> sp.Expr:
     try:
         entry = as_expression(value, "it")

@@ -9,11 +9,9 @@ import sympy as sp
 from sirlab.algebra.flows import drift
 from sirlab.algebra.mixing import Mixing, in_group
 from sirlab.algebra.notation import N
-from sirlab.algebra.roles import Arrow
-from sirlab.algebra.system import System
 
 if TYPE_CHECKING:
-    from sirlab.epidemic import Epidemic
+    from sirlab.epidemic import Epidemic, Flow
 
 
 class sum_j(sp.Function):
@@ -29,8 +27,8 @@ class sum_j(sp.Function):
         return (9, 0, "sum"), *super().sort_key(order)[1:]
 
 
-def typical_group(epidemic: Epidemic) -> System:
-    """The flows within the group. Only the names of the compartments matter, not their counts."""
+def typical_group(epidemic: Epidemic) -> tuple[list[Flow], list[str]]:
+    """The flows within the group, and its compartments."""
     strata = epidemic.strata
     assert strata
     plain, other = strata.plain, "i" if strata.apart else "j"
@@ -49,17 +47,13 @@ def typical_group(epidemic: Epidemic) -> System:
         own_parameters=frozenset(map(sp.Symbol, own)),
         add_up=lambda *terms: sum_j(terms[-1]),
     )
-    flows = []
-    for flow in plain.flows:
-        source, target = (end and in_group(end, "i") for end in (flow.source, flow.target))
-        flows.append(Arrow(source, target, mixing.rate(flow)))
-    return System(tuple(flows), {}, {in_group(name, "i"): 0 for name in plain.compartments}, ())
+    return [*map(mixing.flow, plain.flows)], [in_group(name, "i") for name in plain.compartments]
 
 
 def typical_changes(epidemic: Epidemic) -> dict[str, sp.Expr]:
     """The right-hand side of each of the group's equations."""
-    group, strata = typical_group(epidemic), epidemic.strata
-    changes = dict(zip(group.compartments, drift(group.flows, group.compartments), strict=True))
+    (flows, names), strata = typical_group(epidemic), epidemic.strata
+    changes = dict(zip(names, drift(flows, names), strict=True))
     for name in strata.plain.hosts if strata and strata.moves else ():
         here, there = (sp.Symbol(in_group(name, label)) for label in "ij")
         changes[here.name] += sum_j(sp.Symbol("M_ji") * there - sp.Symbol("M_ij") * here)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from sirlab.algebra.roles import linked_groups
+from sirlab.algebra.roles import populations
 from sirlab.epidemic import Epidemic
 from sirlab.exact import reading
 from sirlab.exact.mass_action import NEVER, MassAction, largest_fixed_point, reached
@@ -84,7 +84,7 @@ def _before_infection(epidemic: Epidemic, routes: list[reading.Route]) -> dict[s
     infected, initial = epidemic.infected, epidemic.initial
     susceptible = {source for source, target in routes if target in infected and source not in infected}
     state = {name: 0.0 if name in infected else float(count) for name, count in initial.items()}
-    for group in linked_groups(initial, routes):
+    for group in populations(initial, routes):
         cases = sum(initial[name] for name in group if name in infected)
         pool = sum(initial[name] for name in group if name in susceptible)
         for name in susceptible.intersection(group) if pool else ():
@@ -94,14 +94,14 @@ def _before_infection(epidemic: Epidemic, routes: list[reading.Route]) -> dict[s
 
 def _require_steady(epidemic: Epidemic, before: dict[str, float], duration: float) -> None:
     """Refuse if births, waning or vaccination change the rates while the outbreak is still small."""
-    kinetics, state = epidemic.kinetics, np.array(list(before.values()))
-    of_cases = (kinetics.infected[kinetics.source] | kinetics.infected[kinetics.target]) > 0
-    drift = kinetics.change @ np.where(of_cases, 0, kinetics.rates(state, 0.0))
+    system, state = epidemic.system, np.array(list(before.values()))
+    of_cases = (system.is_infected[system.source] | system.is_infected[system.target]) > 0
+    drift = system.change @ np.where(of_cases, 0, system.rates(state, 0.0))
     if not np.abs(drift).max() > 1e-14 * state.sum() / duration:
         return
     moment = min(1e-4 * duration, 1e-4 * state.sum() / np.abs(drift).max())
-    trace = 1e-12 * state.sum() * kinetics.infected[:-1]
-    now, soon = (kinetics.rates(state + trace + drift * time, 0.0)[of_cases] for time in (0, moment))
+    trace = 1e-12 * state.sum() * system.is_infected[:-1]
+    now, soon = (system.rates(state + trace + drift * time, 0.0)[of_cases] for time in (0, moment))
     if np.abs(soon - now).max(initial=0) > max(MAX_DRIFT * moment / duration, 1e-12) * now.max(initial=0):
         changing = ", ".join(name for name, change in zip(before, drift, strict=True) if change)
         raise NotCovered(

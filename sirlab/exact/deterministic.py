@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import hyp1f1
 
 from sirlab.epidemic import Epidemic
+from sirlab.epidemic.doubts import require_hosts
 from sirlab.exact.mass_action import NEVER, MassAction, largest_fixed_point, reached
 from sirlab.exact.reading import NotCovered, formula
 from sirlab.results import Peak
@@ -19,6 +20,7 @@ def final_size(epidemic: Epidemic) -> float:
     The same relation holds with latent or further stages, and group by group if there are several.
     """
     with formula("final_size", epidemic, "ODEModel(epidemic).run(t_end).final_size()"):
+        require_hosts(epidemic)
         return _final_size(epidemic, MassAction.one_pass(epidemic))
 
 

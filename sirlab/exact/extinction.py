@@ -9,6 +9,7 @@ from scipy.sparse.linalg import MatrixRankWarning, spsolve
 from scipy.special import log_softmax
 
 from sirlab.epidemic import Epidemic
+from sirlab.epidemic.doubts import require_infected
 from sirlab.exact import reading
 from sirlab.exact.reading import NotCovered, formula
 from sirlab.exact.state_space import StateSpace
@@ -35,7 +36,7 @@ def mean_extinction_time(epidemic: Epidemic, start: str = "initial") -> float:
     """
     one_of("start", start, ["initial", "quasi_stationary"])
     with formula("mean_extinction_time", epidemic, "GillespieModel(epidemic).run_many(1000).duration()"):
-        reading.require_infected(epidemic)
+        require_infected(epidemic, "Exact theory")
         if start == "initial" and not any(epidemic.initial[name] for name in epidemic.infected):
             return 0.0
         if start == "initial" and not _is_one_count(epidemic):
@@ -61,22 +62,22 @@ def _is_one_count(epidemic: Epidemic) -> bool:
 
 def _ups_and_downs(epidemic: Epidemic) -> tuple[np.ndarray, np.ndarray]:
     """The rates at which the number infected rises and falls, when it is 1, 2 ... N."""
-    reading.require_infected(epidemic)
+    require_infected(epidemic, "Exact theory")
     if not _is_one_count(epidemic):
         raise NotCovered("the formula is for SIS, where people move between just two compartments")
     reading.constant_rates(epidemic)
     reading.require_whole_people(epidemic, epidemic.compartments)
-    kinetics = epidemic.kinetics
-    ends = [int(kinetics.source[0]), int(kinetics.target[0])]
-    healthy, infected = sorted(ends, key=lambda end: int(kinetics.infected[end]))
-    people = int(kinetics.initial[ends].sum())
+    system = epidemic.system
+    ends = [int(system.source[0]), int(system.target[0])]
+    healthy, infected = sorted(ends, key=lambda end: int(system.is_infected[end]))
+    people = int(system.start[ends].sum())
     if not 0 < people <= MAX_SIS_PEOPLE:
         raise NotCovered(f"it has {people:,} people, and the formula takes from 1 to {MAX_SIS_PEOPLE:,}")
-    counts = np.tile(kinetics.initial.astype(np.int64), (people + 1, 1))
+    counts = np.tile(system.start.astype(np.int64), (people + 1, 1))
     counts[:, infected], counts[:, healthy] = np.arange(people + 1), np.arange(people, -1, -1)
     space = StateSpace(epidemic, counts)
-    rates = space.rates(kinetics.values_at(0), 0.0)[:, space.index(counts)]  # [flow, number infected]
-    up, down = (kinetics.infected_change > 0) @ rates, (kinetics.infected_change < 0) @ rates
+    rates = space.rates(system.values_at(0), 0.0)[:, space.index(counts)]  # [flow, number infected]
+    up, down = (system.infected_change > 0) @ rates, (system.infected_change < 0) @ rates
     if up[0] > 0:
         raise NotCovered("infection arrives from outside, so it never dies out permanently")
     if not down[1:].all():
@@ -110,9 +111,9 @@ def _log_quasi_stationary(up: np.ndarray, down: np.ndarray) -> np.ndarray:
 def _by_linear_system(epidemic: Epidemic) -> float:
     """The mean times m from the states with infection solve m Q = -1."""
     reading.constant_rates(epidemic)
-    space, kinetics = StateSpace.reachable(epidemic, MAX_SOLVED_STATES), epidemic.kinetics
-    going = np.flatnonzero(space.counts @ kinetics.infected[:-1])
-    Q = space.generator(kinetics.values_at(0), 0.0)[going][:, going]
+    space, system = StateSpace.reachable(epidemic, MAX_SOLVED_STATES), epidemic.system
+    going = np.flatnonzero(space.counts @ system.is_infected[:-1])
+    Q = space.generator(system.values_at(0), 0.0)[going][:, going]
     with ignoring(MatrixRankWarning):
         means = spsolve(-Q.T.tocsc(), np.ones(len(going)), permc_spec="MMD_AT_PLUS_A")
     if not (means.min() > 0 and means.max() * -Q.diagonal().min() < 1e10):

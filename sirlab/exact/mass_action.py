@@ -9,15 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from sirlab.algebra.totals import tallies
+from sirlab.algebra.equilibria import tallies
 from sirlab.epidemic import Epidemic
+from sirlab.epidemic.doubts import require_infected
 from sirlab.exact.reading import (
     NotCovered,
     Route,
     constant_rates,
     described,
     hazards,
-    require_infected,
     slopes,
 )
 
@@ -36,7 +36,7 @@ class MassAction:
 
     @classmethod
     def of(cls, epidemic: Epidemic, hazard_of: Mapping[Route, sp.Expr]) -> "MassAction":
-        require_infected(epidemic)
+        require_infected(epidemic, "Exact theory")
         infected = epidemic.infected
         identity = np.eye(len(infected))
         V, sources, entry, contact = np.zeros_like(identity), [], [], []

@@ -48,7 +48,7 @@ def distribution(epidemic: Epidemic, compartment: str, times: Any) -> np.ndarray
 
         wanted, repeats = np.unique(points, return_inverse=True)
         plan = []
-        for start, end, values in space.kinetics.segments(wanted[-1]):
+        for start, end, values in space.system.timeline.segments(wanted[-1]):
             inside = wanted[(start < wanted) & (wanted <= end)]
             plan.append((len(inside), *solver(epidemic, space, values, start, np.union1d(inside, end))))
             require_affordable(sum(work for _, work, _ in plan), space, wanted[-1])
@@ -74,7 +74,7 @@ def require_affordable(work: float, space: StateSpace, t_end: float) -> None:
 
 def varies(epidemic: Epidemic, values: np.ndarray) -> bool:
     """Whether the rates depend on t during the segment that has these values."""
-    rates = epidemic.kinetics.formulas.expressions
+    rates = epidemic.system.formulas.expressions
     return any(rate.has(t) and with_numbers(epidemic, rate, values).has(t) for rate in rates)
 
 
@@ -85,9 +85,9 @@ def solver(
     span, entries = float(times[-1] - start), space.after.size + 2 * space.size
     if varies(epidemic, values):
         sample = space.counts[:: max(1, space.size // 199)].T[:, :, None]
-        rates = evaluate(space.kinetics.formulas, sample, values, np.linspace(start, times[-1], 257))
+        rates = evaluate(space.system.formulas, sample, values, np.linspace(start, times[-1], 257))
         events = span * np.nan_to_num(rates.sum(axis=0)).max(axis=0).mean()
-        edges = [start, *turning_points(space.kinetics.formulas, values, start, times[-1]), times[-1]]
+        edges = [start, *turning_points(space.system.formulas, values, start, times[-1]), times[-1]]
         calls = 4 * events + 100 * len(edges)
         solve = partial(_integrate, space, values, edges, times, 3 * calls + 20_000)
         return calls * 5 * (entries + 2 * OVERHEAD), solve

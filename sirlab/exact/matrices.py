@@ -36,7 +36,7 @@ def generator(epidemic: Epidemic, *, t: float = 0, form: str = "dense") -> Any:
     t, limit = number("t", t, minimum=0), _STATE_LIMITS[one_of("form", form, _STATE_LIMITS)]
     with formula("generator", epidemic, _SMALLER + ("" if form == "sparse" else ", or form='sparse'")):
         space = StateSpace.full(epidemic, limit)
-    Q = space.generator(space.kinetics.values_at(t), t)
+    Q = space.generator(space.system.values_at(t), t)
     if form != "symbolic":
         return Q.toarray() if form == "dense" else Q
     Q = sp.zeros(space.size)
@@ -68,9 +68,9 @@ def transition_matrix(
         raise ValueError(f"probability='linear' belongs to rule='binomial', not to {rule!r}. Leave it out.")
     with formula("transition_matrix", epidemic, _SMALLER + ", or exact.distribution for one compartment"):
         space, T = StateSpace.full(epidemic, MAX_DENSE), None
-        changes = [time for time, _, _ in space.kinetics.segments(t + dt * (1 - 1e-9)) if time > t]
+        changes = [time for time, _, _ in space.system.timeline.segments(t + dt * (1 - 1e-9)) if time > t]
         for start, step in zip([t, *changes], np.diff([0, *(time - t for time in changes), dt]), strict=True):
-            values = space.kinetics.values_at(start)
+            values = space.system.values_at(start)
             if rule == "one_event":
                 part = _one_event(space.generator(values, start).toarray(), step)
             elif rule == "binomial":
@@ -106,18 +106,18 @@ def _binomial(space: StateSpace, rates: np.ndarray, dt: float, linear: bool) -> 
     """Draw the flows in turn. Each takes a binomial number of those in its source who have not yet moved."""
     from scipy.stats import binom
 
-    kinetics, counts = space.kinetics, space.counts
-    exits = (kinetics.change < 0) @ rates  # [compartment, state]
+    system, counts = space.system, space.counts
+    exits = (system.change < 0) @ rates  # [compartment, state]
     hazard = exits / np.maximum(counts.T, 1)
     if linear:
         _require_short(dt, hazard.max(), "leaving a compartment", "probability='exponential'")
     leave = np.minimum(hazard * dt, 1) if linear else -np.expm1(-hazard * dt)
     remain = 1 - leave if linear else np.exp(-hazard * dt)
-    p_flow = leave[kinetics.source] * rates / np.where(rates > 0, exits[kinetics.source], 1)  # per person
+    p_flow = leave[system.source] * rates / np.where(rates > 0, exits[system.source], 1)  # per person
 
     T = np.eye(space.size)  # column i: the distribution so far, in a step that began in state i
-    for source in np.unique(kinetics.source):
-        flows = np.flatnonzero(kinetics.source == source)
+    for source in np.unique(system.source):
+        flows = np.flatnonzero(system.source == source)
         now, began = np.nonzero(T)
         weight, waiting = T[now, began], counts[began, source]
         for turn, flow in enumerate(flows):
@@ -127,7 +127,7 @@ def _binomial(space: StateSpace, rates: np.ndarray, dt: float, linear: bool) -> 
             master.require_affordable(2000 * np.sum(may_move + 1.0), space, dt)
             row, moved = every_choice(may_move)
             weight = weight[row] * binom.pmf(moved, waiting[row], p_given_rest[row])
-            now = space.index(counts[now[row]] + moved[:, None] * kinetics.change[:, flow].astype(int))
+            now = space.index(counts[now[row]] + moved[:, None] * system.change[:, flow].astype(int))
             began, waiting = began[row], waiting[row] - moved
         T = sparse.coo_array((weight, (now, began)), T.shape).toarray()
     return T

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from sirlab.epidemic import Epidemic
+from sirlab.epidemic.doubts import require_infected
 from sirlab.exact import reading
 from sirlab.exact.reading import NotCovered, formula
 from sirlab.validation import number, one_of, shown
@@ -35,11 +36,11 @@ def noisy_sis(epidemic: Epidemic, noise: Mapping[str, float]) -> NoisySIS:
         ((name, size),) = noise.items()
         noisy = sp.Symbol(one_of("The name in noise", name, epidemic.parameters))
         size = number(f"The noise on {name}", size, minimum=0)
-        reading.require_infected(epidemic)
+        require_infected(epidemic, "Exact theory")
         reading.constant_rates(epidemic)
         if len(epidemic.compartments) != 2 or len(epidemic.infected) != 1:
             raise NotCovered("the formula is for SIS, with two compartments")
-        rates = epidemic.kinetics.formulas.expressions
+        rates = epidemic.system.formulas.expressions
         b, a = _logistic(epidemic, list(rates), "the equation for the infected is not b*S*I - a*I")
         if not (b >= 0 and a > 0):
             raise NotCovered("the rate of recovery must be above 0")
@@ -61,11 +62,11 @@ def noisy_sis(epidemic: Epidemic, noise: Mapping[str, float]) -> NoisySIS:
 
 def _logistic(epidemic: Epidemic, amounts: list[sp.Expr], otherwise: str) -> tuple[sp.Expr, sp.Expr]:
     """(b, a), if flows of these amounts keep the total constant and change I by b S I - a I."""
-    kinetics, I = epidemic.kinetics, sp.Symbol(epidemic.infected[0])
-    (S,) = set(kinetics.formulas.compartments) - {I}
+    system, I = epidemic.system, sp.Symbol(epidemic.infected[0])
+    (S,) = set(system.formulas.compartments) - {I}
     N = reading.rational(epidemic.population)
-    moved = [reading.with_numbers(epidemic, each, kinetics.values_at(0)).subs(S, N - I) for each in amounts]
-    changes = sp.Matrix(kinetics.change.astype(int)) * sp.Matrix(moved)
+    moved = [reading.with_numbers(epidemic, each, system.values_at(0)).subs(S, N - I) for each in amounts]
+    changes = sp.Matrix(system.change.astype(int)) * sp.Matrix(moved)
     if sp.cancel(sum(changes)) != 0:
         raise NotCovered("births and deaths change the total")
     per_case = sp.cancel(changes[epidemic.compartments.index(I.name)] / I)

@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from sirlab.algebra.notation import N, t
-from sirlab.algebra.roles import linked_groups
-from sirlab.algebra.system import change_times
+from sirlab.algebra.roles import populations
+from sirlab.algebra.timeline import change_times
 from sirlab.epidemic import Epidemic, Flow
 from sirlab.validation import shown
 
@@ -40,19 +40,14 @@ def require_whole_people(epidemic: Epidemic, names: Iterable[str]) -> None:
             raise NotCovered(f"it counts whole people, and {name} starts at {epidemic.initial[name]:.12g}")
 
 
-def require_infected(epidemic: Epidemic) -> None:
-    if not epidemic.infected:
-        raise ValueError("Nobody counts as infected. Name those compartments: Epidemic(..., infected=[...]).")
-
-
 def rational(value: float) -> sp.Rational:
     """0.1 as 1/10, so that terms which should cancel do."""
     return sp.Rational(repr(float(value)))
 
 
 def with_numbers(epidemic: Epidemic, expression: sp.Expr, values: np.ndarray) -> sp.Expr:
-    """One of the expressions in `Kinetics.formulas`, with only the compartments and t left as symbols."""
-    known = zip(epidemic.kinetics.formulas.parameters, values, strict=True)
+    """One of the expressions in `System.formulas`, with only the compartments and t left as symbols."""
+    known = zip(epidemic.system.formulas.parameters, values, strict=True)
     numbers = {symbol: rational(value) for symbol, value in known if expression.has(symbol)}
     return expression.xreplace(numbers | {each: rational(each) for each in expression.atoms(sp.Float)})
 
@@ -63,19 +58,19 @@ def repeats(flow: Flow) -> bool:
 
 def settings_of(epidemic: Epidemic) -> list[np.ndarray]:
     """The values in each segment of time. If those never end, at 0 and at each scheduled change."""
-    kinetics = epidemic.kinetics
-    if not kinetics.repeats:
-        return [segment.values for segment in kinetics.segments(math.inf)]
-    return [kinetics.values_at(time) for time in change_times(epidemic.parameters.values())]
+    system = epidemic.system
+    if not system.repeats:
+        return [segment.values for segment in system.timeline.segments(math.inf)]
+    return [system.values_at(time) for time in change_times(epidemic.parameters.values())]
 
 
 def constant_rates(epidemic: Epidemic) -> dict[Route, sp.Expr]:
     """The rate along each route that anyone takes. Flows side by side are added up."""
-    kinetics = epidemic.kinetics
+    system = epidemic.system
     later = settings_of(epidemic)[1:]
     rates: dict[Route, sp.Expr] = {}
-    for flow, expression in zip(epidemic.flows, kinetics.formulas.expressions, strict=True):
-        rate = with_numbers(epidemic, expression, kinetics.values_at(0))
+    for flow, expression in zip(epidemic.flows, system.formulas.expressions, strict=True):
+        rate = with_numbers(epidemic, expression, system.values_at(0))
         if rate.has(t) or repeats(flow) or any(with_numbers(epidemic, expression, v) != rate for v in later):
             raise NotCovered(f"the rate of {flow} changes with time")
         if rate != 0:
@@ -92,7 +87,7 @@ def hazards(
     `hold_totals` treats the totals as constant even if there are births and deaths.
     """
     open_ends = {source or target for source, target in rates if not (source and target)}
-    groups = linked_groups(epidemic.compartments, rates)
+    groups = populations(epidemic.compartments, rates)
     steady = [group for group in groups if hold_totals or not open_ends & {*group}]
     result = {}
     for (source, target), rate in rates.items():

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from sirlab.algebra.codegen import evaluate
 from sirlab.algebra.notation import t
-from sirlab.algebra.roles import linked_groups, routes_of
+from sirlab.algebra.roles import populations, routes_of
 from sirlab.epidemic import Epidemic
 from sirlab.exact import reading
 from sirlab.exact.reading import NotCovered
@@ -24,11 +24,11 @@ class StateSpace:
 
     def __init__(self, epidemic: Epidemic, counts: np.ndarray) -> None:
         counts = counts[_keys(counts).argsort()]
-        self.kinetics, self.counts, self.size = epidemic.kinetics, counts, len(counts)
+        self.system, self.counts, self.size = epidemic.system, counts, len(counts)
         self._columns = np.ascontiguousarray(counts.T, dtype=float)
         self._keys = _keys(counts)
-        self.start = int(self.index(self.kinetics.initial[None])[0])
-        self.after = np.array([self.index(counts + change) for change in self.kinetics.change.T.astype(int)])
+        self.start = int(self.index(self.system.start[None])[0])
+        self.after = np.array([self.index(counts + change) for change in self.system.change.T.astype(int)])
 
     @classmethod
     def full(cls, epidemic: Epidemic, limit: int = MAX_STATES) -> "StateSpace":
@@ -39,13 +39,13 @@ class StateSpace:
     @classmethod
     def reachable(cls, epidemic: Epidemic, limit: int = MAX_STATES) -> "StateSpace":
         """Only the states that the epidemic can get to."""
-        groups = linked_groups(epidemic.compartments, routes_of(epidemic.flows))
-        space, kinetics = cls(epidemic, _all_counts(epidemic, groups, limit)), epidemic.kinetics
+        groups = populations(epidemic.compartments, routes_of(epidemic.flows))
+        space, system = cls(epidemic, _all_counts(epidemic, groups, limit)), epidemic.system
         possible = np.zeros(space.after.shape, dtype=bool)
-        possible[[flow.rate.has(t) for flow in kinetics.flows]] = kinetics.repeats
-        possible[[rate.has(t) for rate in kinetics.formulas.expressions]] = True
+        possible[[flow.rate.has(t) for flow in system.flows]] = system.repeats
+        possible[[rate.has(t) for rate in system.formulas.expressions]] = True
         for values in np.unique(reading.settings_of(epidemic), axis=0):
-            possible |= evaluate(kinetics.formulas, space._columns, values, 0.0) > 0
+            possible |= evaluate(system.formulas, space._columns, values, 0.0) > 0
         flow, state = np.nonzero(possible & (space.after >= 0))
         links = sparse.csr_array((np.ones(len(state)), (state, space.after[flow, state])), (space.size,) * 2)
         found = breadth_first_order(links, space.start, return_predecessors=False)
@@ -59,12 +59,10 @@ class StateSpace:
 
     def rates(self, values: np.ndarray, time: float) -> np.ndarray:
         """[flow, state], or an error that names a flow which makes no sense in some state."""
-        rates = evaluate(self.kinetics.formulas, self._columns, values, time)
+        rates = evaluate(self.system.formulas, self._columns, values, time)
         if not (rates.min() >= 0 and rates.max() < math.inf and not rates[self.after < 0].any()):
             flow, state = np.argwhere(~np.isfinite(rates) | (rates < 0) | ((self.after < 0) & (rates > 0)))[0]
-            raise self.kinetics.bad_rate(
-                self.kinetics.flows[flow], rates[flow, state], self.counts[state], time
-            )
+            raise self.system.bad_rate(self.system.flows[flow], rates[flow, state], self.counts[state], time)
         return rates
 
     def generator(self, values: np.ndarray, time: float) -> Any:
@@ -101,10 +99,10 @@ def _all_counts(epidemic: Epidemic, groups: Sequence[Sequence[str]], limit: int)
     totals = [int(sum(epidemic.initial[name] for name in group)) for group in groups]
     size = math.prod(math.comb(n + len(group) - 1, n) for n, group in zip(totals, groups, strict=True))
     limit = min(limit, MAX_ENTRIES // max(len(names), len(epidemic.flows)))
-    if size > limit or epidemic.kinetics.total > MAX_ENTRIES:
+    if size > limit or epidemic.system.total > MAX_ENTRIES:
         amount = f"{size:,}" if size < 10**15 else f"about 10^{math.log10(size):.0f}"
         raise NotCovered(
-            f"{epidemic.kinetics.total:,.0f} people in {len(names)} compartments have {amount} states, "
+            f"{epidemic.system.total:,.0f} people in {len(names)} compartments have {amount} states, "
             f"and {limit:,} is the limit"
         )
     counts = np.zeros((1, len(names)), dtype=np.int64)

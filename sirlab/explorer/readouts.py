@@ -9,16 +9,24 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from sirlab.algebra.threshold import largest_eigenvalue, matrix_at
+from sirlab.algebra.rest import Undetermined
+from sirlab.algebra.roles import routes_of
+from sirlab.algebra.threshold import (
+    as_it_is,
+    largest_eigenvalue,
+    matrix_at_rest,
+    matrix_in,
+    with_moves_joined,
+)
 from sirlab.display.style import count_unit
 from sirlab.epidemic import Epidemic, Schedule
-from sirlab.epidemic.hosts import misleading
+from sirlab.epidemic.doubts import maybe_not_hosts, require_infected
 from sirlab.models.base import Model, arguments_of
 from sirlab.models.binomial_chain import REED_FROST_FLOWS, BinomialChainModel
 from sirlab.models.graph import GraphModel
 from sirlab.results import Ensemble, Trajectory
 from sirlab.results.ensemble import major_threshold
-from sirlab.results.trajectory import end_of
+from sirlab.results.trajectory import end_of, highest_row
 
 
 def as_text(value: Any) -> str:
@@ -55,7 +63,12 @@ def threshold(model: Model) -> dict[str, Any]:
     if not epidemic.infected:
         return {}
     try:
-        value = largest_eigenvalue(matrix_at(epidemic.system, 0))
+        require_infected(epidemic, "R0")
+        system = with_moves_joined(epidemic.system)
+        try:
+            value = largest_eigenvalue(matrix_at_rest(system, 0))
+        except Undetermined:
+            return {"R at the start": largest_eigenvalue(matrix_in(as_it_is(system), 0))}
     except ValueError:
         return {"R₀": "undefined"}
     if _varies(epidemic):
@@ -100,20 +113,22 @@ def outcome(result: Trajectory | Ensemble) -> dict[str, Any]:
         sizes = np.array([run.final_size() for run in runs])
     except ValueError:  # a model that records no flows
         name = "Peak" if len(runs) == 1 else "Median peak"
-        return {name + of: np.median([run.peak().count for run in runs])}
+        return {name + of: np.median([highest_row(run).count for run in runs])}
     going = np.array([is_going(run) for run in runs])
     if len(runs) == 1:
-        time, count = runs[0].peak()
+        time, count = highest_row(runs[0])
         people = "{:.1%}".format if count_unit(runs[0]) == "proportion" else as_text
         peak = f"{people(count)} at t = {as_text(time)}"
         return {f"Peak{of}": peak, "Final size": so_far(people(sizes[0]), going[0])}
-    peaks = [run.peak().count for run, major in zip(runs, _major(epidemic, sizes), strict=True) if major]
+    peaks = [
+        highest_row(run).count for run, major in zip(runs, _major(epidemic, sizes), strict=True) if major
+    ]
     middle = np.median(peaks) if peaks else "none"
     return {f"Median major peak{of}": middle} | size_summary(epidemic, sizes, going)
 
 
 def _instead_of_totals(epidemic: Epidemic) -> dict[str, str]:
-    suspects = misleading(epidemic, epidemic.infected)
+    suspects = maybe_not_hosts(epidemic)
     return {"No totals": f"name {', '.join(suspects[:4])} in non_hosts"} if suspects else {}
 
 
@@ -136,5 +151,7 @@ def size_summary(epidemic: Epidemic, sizes: np.ndarray, going: np.ndarray) -> di
 
 def _major(epidemic: Epidemic, sizes: np.ndarray) -> np.ndarray:
     return sizes > major_threshold(
-        {name: epidemic.initial[name] for name in epidemic.hosts}, epidemic.infected
+        {name: epidemic.initial[name] for name in epidemic.hosts},
+        epidemic.infected,
+        routes_of(epidemic.flows),
     )

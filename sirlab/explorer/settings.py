@@ -60,7 +60,8 @@ def _offered(model: Model, t_end: float | None) -> dict[str, Control]:
     takes_dt = "dt" in inspect.signature(type(model).__init__).parameters  # given, or left at its default
     if step and takes_dt and epidemic.time_unit != "generations":
         low, high = (step / 2, step * 10) if step < 0.1 else (step / 10, max(step, 1))
-        controls.setdefault("dt", slider(f"Time step Δt ({epidemic.time_unit})", low, high, step))
+        chosen = "; at most this, until moved" if getattr(model, "divides_steps", False) else ""
+        controls.setdefault("dt", slider(f"Time step Δt ({epidemic.time_unit}{chosen})", low, high, step))
     return controls
 
 

@@ -43,17 +43,17 @@ def fit_chain(
     unknowns = Unknowns(epidemic, free)
     for name in unknowns.names:
         one_of("The chain starts from the first row, so a name in free", name, epidemic.parameters)
-    kinetics = epidemic.kinetics
+    system = epidemic.system
     if (
         not epidemic.closed
         or epidemic.non_hosts
-        or np.linalg.matrix_rank(kinetics.change) < len(epidemic.flows)
+        or np.linalg.matrix_rank(system.change) < len(epidemic.flows)
     ):
         raise ValueError(
             "fit_chain needs counts that show how many people each flow moved: a closed epidemic in which "
             "nobody returns to a compartment, such as SIR or SEIR. Use sirlab.fit for this one."
         )
-    if kinetics.formulas.depend_on_time or kinetics.timeline.segment_at(0).end < math.inf:
+    if system.formulas.depend_on_time or system.timeline.segment_at(0).end < math.inf:
         raise ValueError(
             "fit_chain needs rates that do not change with time. Use sirlab.fit for this epidemic."
         )
@@ -108,7 +108,7 @@ class Chain(Likelihood):
     def __init__(self, unknowns: Unknowns, t: np.ndarray, states: np.ndarray) -> None:
         self.unknowns, self.t, self.states = unknowns, t, states
         epidemic = unknowns.epidemic
-        change = epidemic.kinetics.change
+        change = epidemic.system.change
         self.fired = np.rint(np.linalg.lstsq(change, np.diff(states, axis=0).T)[0].T).astype(np.int64)
         for row in np.flatnonzero(
             (self.fired @ change.T != np.diff(states, axis=0)).any(1) | (self.fired < 0).any(1)

@@ -15,7 +15,7 @@ from scipy.optimize import brentq, minimize
 
 from sirlab.algebra.expressions import as_expression
 from sirlab.algebra.notation import t
-from sirlab.algebra.system import value_at
+from sirlab.algebra.timeline import value_at
 from sirlab.fitting.unknowns import Unknowns, values_of
 from sirlab.validation import one_of
 

@@ -17,6 +17,7 @@ import sympy as sp
 
 from sirlab.algebra.expressions import as_expression
 from sirlab.epidemic import Epidemic
+from sirlab.epidemic.doubts import checked_time
 from sirlab.fitting import cautions, progress
 from sirlab.fitting.observations import Series
 from sirlab.fitting.profile import BetterPoint, Likelihood, Profile
@@ -133,9 +134,10 @@ class Fit:
         for message in self.warnings:
             warnings.warn(message, cautions.FitWarning, stacklevel=3)
 
-    def _along(self, quantity: str | sp.Expr, work: Callable[[Profile], Result], t: float = 0) -> Result:
+    def _along(self, quantity: str | sp.Expr, work: Callable[[Profile], Result], t: float | None) -> Result:
         """Do some work with a profile. If that finds a better point, move the fit there and start again."""
-        t, formula = number("t", t, minimum=0), self._formula(quantity)
+        formula = self._formula(quantity)
+        t = checked_time(self.epidemic, formula, t)
         for name in jump_times([formula]) & {*self.intervals}:
             if self.intervals[name][0] < t < self.intervals[name][1]:
                 warnings.warn(
@@ -160,20 +162,21 @@ class Fit:
                     )
             return work(self._profile(formula, math.inf, t))
 
-    def interval(self, quantity: str | sp.Expr, *, t: float = 0) -> tuple[float, float]:
+    def interval(self, quantity: str | sp.Expr, *, t: float | None = None) -> tuple[float, float]:
         """The 95% confidence interval of an expression in the free values: `"beta - gamma"`, or `"R0"`.
 
-        Rates that change are taken as they are at `t`.
+        Rates that change are taken as they are at `t`. That is 0 by default, but seasonal rates need it.
         """
         return self._along(quantity, lambda each: self.intervals.get(each.name) or each.interval()[0], t)
 
-    def profile(self, quantity: str | sp.Expr, values: Any = None, *, t: float = 0) -> pd.DataFrame:
+    def profile(self, quantity: str | sp.Expr, values: Any = None, *, t: float | None = None) -> pd.DataFrame:
         """The profile likelihood: the best fit with `quantity` held at each of `values`.
 
         By default they go a little past its confidence interval.
         The columns are `value`, `log_likelihood`, and then every free value.
         """
         quantity = self._formula(quantity)
+        t = checked_time(self.epidemic, quantity, t)
         values = self._span(quantity, 31, t) if values is None else np.atleast_1d(values)
         values = sorted(number("Each of values", value) for value in values)
         steps = self._along(quantity, lambda profile: profile.through(values), t)
@@ -196,11 +199,13 @@ class Fit:
 
         return plot_fit(self, self._prediction(), ax, residuals)
 
-    def plot_profile(self, quantity: str | sp.Expr, values: Any = None, *, ax: Axes | None = None) -> Axes:
+    def plot_profile(
+        self, quantity: str | sp.Expr, values: Any = None, *, ax: Axes | None = None, t: float | None = None
+    ) -> Axes:
         """Draw a profile likelihood. The 95% confidence interval is where it lies above the dashed line."""
         from sirlab.display.fits import plot_profile
 
-        table = self.profile(quantity, values)
+        table = self.profile(quantity, values, t=t)
         name = quantity if isinstance(quantity, str) else str(self._formula(quantity))
         return plot_profile(self, name, table, self._likelihood.drop, ax)
 

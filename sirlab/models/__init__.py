@@ -1,6 +1,6 @@
 """How an epidemic moves. Each model's file opens with its update rule; import the classes from `sirlab`.
 
-The models read `epidemic.kinetics`: the epidemic as numbers and functions, with its compartments and flows
+The models read `epidemic.system`: the epidemic as numbers and functions, with its compartments and flows
 numbered in order. The number after the last compartment stands for the outside, in births and deaths.
 
 Four models hold their loop as a template for the Jinja library. Here is a key, with examples from SIR:

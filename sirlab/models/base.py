@@ -17,10 +17,11 @@ from sirlab import limits
 from sirlab.engine import runner
 from sirlab.engine.code import Code, source_of
 from sirlab.epidemic import Epidemic, Equations
-from sirlab.epidemic.hosts import warn_of_non_hosts
+from sirlab.epidemic.doubts import require_hosts, require_infected
+from sirlab.models.replay import Replay
 from sirlab.results import Ensemble, Trajectory
 from sirlab.results.ensemble import GRID_POINTS
-from sirlab.results.trajectory import Seed
+from sirlab.results.trajectory import Seed, remember
 from sirlab.validation import one_of, positive, shown, time_points, whole
 
 
@@ -86,8 +87,11 @@ class Model:
 
     def code(self) -> Code:
         """The Python that this model runs. A notebook shows it highlighted, and `str()` gives the text."""
-        simulate = type(self).simulate
-        return Code(self._code() if simulate.__module__.startswith("sirlab.") else source_of(simulate))
+        return Code(self._code() if self._has_our_rule else source_of(type(self).simulate))
+
+    @property
+    def _has_our_rule(self) -> bool:
+        return type(self).simulate.__module__.startswith("sirlab.")
 
     def _code(self) -> str:
         return source_of(self.simulate)
@@ -102,9 +106,9 @@ class Model:
         A model of whole people may have neither: it then runs until nobody is infected.
         """
         seed = runner.checked_seed(seed)
-        task = self._task(t_end, times, runs=1, every_event=self._rows_are_events)
+        task, replay, has_gaps = self._task(t_end, times, runs=1, every_event=self._rows_are_events)
         run = task(runner.Streams(seed).of_run(0))
-        run.seed = seed
+        remember(run, seed, replay, has_gaps)
         return run
 
     def run_many(
@@ -122,12 +126,12 @@ class Model:
         A seed gives one result however the work is shared, and more runs leave the first ones unchanged.
         """
         runs, seed = _checked_runs(runs), runner.checked_seed(seed)
-        task = self._task(t_end, times, runs, every_event=False)
+        task, replay, has_gaps = self._task(t_end, times, runs, every_event=False)
         results = runner.run_all(
             task, runs if self.stochastic else 1, seed, workers, executor, self._threaded
         )
         for index, run in enumerate(results):
-            run.seed = runner.seed_of_run(seed, index)
+            remember(run, runner.seed_of_run(seed, index), replay, has_gaps)
         return Ensemble(results if self.stochastic else results * runs, seed=seed)
 
     def final_sizes(
@@ -141,38 +145,57 @@ class Model:
         """How many are infected, first cases included, in each run to the end. No paths are stored."""
         runs, seed = _checked_runs(runs), runner.checked_seed(seed)
         self._check_can_end()
-        warn_of_non_hosts(self.epidemic, self.epidemic.infected)
+        require_hosts(self.epidemic)
         return np.array(runner.run_all(self._final_size, runs, seed, workers, executor, self._threaded))
 
-    def _task(self, t_end: Any, times: Any, runs: int, every_event: bool) -> runner.Task:
-        """The function that makes one run from a random generator."""
-        warn_of_non_hosts(self.epidemic, stacklevel=4)
+    def _task(self, t_end: Any, times: Any, runs: int, every_event: bool) -> tuple[runner.Task, Replay, bool]:
+        """The function that makes a run, the way to play it again, and whether its rows leave gaps."""
         if t_end is None and times is None:
             self._check_can_end()
-            return partial(self._every_row, math.inf)
+            end = np.array([math.inf])
+            return partial(self._every_row, math.inf), Replay(self, end), self._leaves_gaps(end)
         if t_end is not None:
             t_end = positive("t_end", t_end)
         if times is None and every_event:
-            return partial(self._every_row, t_end)
+            return partial(self._every_row, t_end), Replay(self, np.array([t_end])), False
         times = self._default_times(t_end, runs) if times is None else time_points(times)
         if t_end is not None and times[-1] > t_end * (1 + 1e-12):
             raise ValueError(f"times go on to {times[-1]:g}, past t_end = {t_end:g}. Leave t_end out.")
         self._check_request(times, runs if self.stochastic else 1)
         times.flags.writeable = False
-        return partial(self._checked_run, times)
+        return (
+            partial(self._checked_run, times),
+            Replay(self, times),
+            self._has_our_rule and self._leaves_gaps(times),
+        )
 
     def _check_request(self, times: np.ndarray, runs: int) -> None:
         """Refuse at once what would take too much memory or time."""
-        limits.check_size(len(times) * runs, self.epidemic.kinetics.columns)
+        limits.check_size(len(times) * runs, self.epidemic.system.columns)
 
     def _checked_run(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
+        run = self._simulated(times, rng)
+        return run if run.t is times or np.array_equal(run.t, times) else run.at(times)
+
+    def _simulated(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
         run = self.simulate(times, rng)
         if not isinstance(run, Trajectory):
             raise ValueError(f"{type(self).__name__}.simulate must return a Trajectory, not {shown(run)}.")
         if run.epidemic is None:
             counts = {name: run[name] for name in run.compartments}
             run = Trajectory(run.t, counts, epidemic=self.epidemic, stepwise=run.stepwise)
-        return run if run.t is times or np.array_equal(run.t, times) else run.at(times)
+        return run
+
+    def _leaves_gaps(self, times: np.ndarray) -> bool:
+        """Whether anything may happen between these times that rows at them do not show."""
+        return True
+
+    def _in_full(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
+        """The run that `times` would give, with all the rows that the model can show."""
+        return self._simulated(self._all_times(times[-1]) if self._has_our_rule else times, rng)
+
+    def _all_times(self, t_end: float) -> np.ndarray:
+        raise NotImplementedError
 
     def _default_times(self, t_end: float, runs: int) -> np.ndarray:
         return np.linspace(0, t_end, GRID_POINTS)
@@ -187,6 +210,7 @@ class Model:
             raise ValueError(
                 "This epidemic has no infected compartment, so a run never ends. Give t_end, as in run(100)."
             )
+        require_infected(self.epidemic, "A run to the end")
 
     def _every_row(self, t_end: float, rng: np.random.Generator) -> Trajectory:
         """A run with a row for each event or step. If `t_end` is infinite, it ends with the infection."""
@@ -220,10 +244,10 @@ def _check_whole_people(model: str, epidemic: Epidemic) -> None:
                 f"{model} counts whole people, but {name} starts at {count:.12g}. "
                 f"Use whole numbers, or {others}."
             )
-    if epidemic.kinetics.total > limits.MAX_PEOPLE:
+    if epidemic.system.total > limits.MAX_PEOPLE:
         raise ValueError(
             f"{model} counts whole people, up to {limits.MAX_PEOPLE:.0e} in all, but this epidemic has "
-            f"{epidemic.kinetics.total:.6g}. Use fewer people, or {others}."
+            f"{epidemic.system.total:.6g}. Use fewer people, or {others}."
         )
 
 

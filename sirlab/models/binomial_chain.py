@@ -15,7 +15,7 @@ import numpy as np
 
 from sirlab import limits
 from sirlab.algebra.draws import chain_equations
-from sirlab.algebra.kinetics import Kinetics
+from sirlab.algebra.system import System
 from sirlab.engine import many_flows
 from sirlab.engine.loop import Loop
 from sirlab.engine.steps import TakeSteps
@@ -90,23 +90,27 @@ def binomial_chain(first_row, parameters, times, rows, rng):
 
 
 @once_for_each_structure
-def _loop_for(kinetics: Kinetics, linear: bool) -> Loop:
-    if kinetics.columns > many_flows.FOR_STEPS:
-        return many_flows.binomial_chain(kinetics, linear)  # the same rule, with the flows in tables
-    script = Script(LOOP, kinetics)
+def _loop_for(system: System, linear: bool) -> Loop:
+    if system.columns > many_flows.FOR_STEPS:
+        return many_flows.binomial_chain(system, linear)  # the same rule, with the flows in tables
+    script = Script(LOOP, system)
     births = [flow for flow in script.flows if not flow.source]
     return Loop(script.fill(linear=linear, births=births, most_people=f"{limits.MAX_PEOPLE:.0e}"))
 
 
 class BinomialChainModel(SteppedModel):
-    """Whole people in steps. The `probability` of leaving is 1 - exp(-h dt), or h dt if it is "linear"."""
+    """Whole people in steps. The `probability` of leaving is 1 - exp(-h dt), or h dt if it is "linear".
+
+    With no `dt`, it has a row for each unit of time, and takes steps that keep mean periods within about 1%.
+    """
 
     whole_people = True
     name = "Binomial chain"
     _threaded = True
 
-    def __init__(self, epidemic: Epidemic, dt: float = 1, probability: str = "exponential") -> None:
-        super().__init__(epidemic, dt)
+    def __init__(self, epidemic: Epidemic, dt: float | None = None, probability: str = "exponential") -> None:
+        # The linear form has the right mean periods at any step that it accepts.
+        super().__init__(epidemic, self._usual_dt if dt is None and probability == "linear" else dt)
         self.probability = one_of("probability", probability, ["exponential", "linear"])
 
     @classmethod
@@ -118,7 +122,7 @@ class BinomialChainModel(SteppedModel):
         return cls(Epidemic(REED_FROST_FLOWS, {"p": p}, initial, time_unit="generations"), 1, "linear")
 
     def _start(self, rng: np.random.Generator) -> TakeSteps:
-        loop = _loop_for(self.epidemic.kinetics, self.probability == "linear")
+        loop = _loop_for(self.epidemic.system, self.probability == "linear")
 
         def take_steps(parameters: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
             return loop.run("binomial_chain", rows[0].astype(float), parameters, times, rows, rng)
@@ -126,7 +130,7 @@ class BinomialChainModel(SteppedModel):
         return take_steps
 
     def _code(self) -> str:
-        return _loop_for(self.epidemic.kinetics, self.probability == "linear").text
+        return _loop_for(self.epidemic.system, self.probability == "linear").text
 
     def equations(self) -> Equations:
         """The draws of one step, then each compartment's next value."""

@@ -1,12 +1,14 @@
 """The two ways in which time can pass in a model: in steps of dt, or from one event to the next."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from sirlab import limits
 from sirlab.engine import events
-from sirlab.engine.steps import Stepper, TakeSteps, step_times
+from sirlab.engine.clock import Clock
+from sirlab.engine.steps import Stepper, TakeSteps
 from sirlab.epidemic import Epidemic
 from sirlab.models.base import Model
 from sirlab.results import Trajectory
@@ -16,13 +18,28 @@ from sirlab.validation import positive
 
 
 class SteppedModel(Model):
-    """A model that moves in steps. A subclass gives `_start`."""
+    """A model that moves in steps. A subclass gives `_start`.
+
+    With no `dt`, a result has a row every `_usual_dt`, and the steps are as short as the rates need.
+    """
 
     _stepwise = True  # the counts stay as they are between two rows
+    _usual_dt = 1.0
+    _pace: float | None = None  # see Clock
 
-    def __init__(self, epidemic: Epidemic, dt: float) -> None:
+    def __init__(self, epidemic: Epidemic, dt: float | None) -> None:
         super().__init__(epidemic)
-        self.dt = positive("dt", dt)
+        self.dt = self._usual_dt if dt is None else positive("dt", dt)
+        self._pace = 0.0 if dt is None else None
+
+    @property
+    def divides_steps(self) -> bool:
+        """Whether `dt` is only the time between rows, and the model chooses shorter steps as needed."""
+        return self._pace is not None
+
+    @property
+    def _clock(self) -> Clock:
+        return Clock(self.epidemic.system, self.dt, self._pace)
 
     def _start(self, rng: np.random.Generator) -> TakeSteps:
         """Set up one run, and return the function that takes its steps.
@@ -37,34 +54,44 @@ class SteppedModel(Model):
         return from_rows(times, rows, self.epidemic, self._stepwise)
 
     def _stepper(self, rng: np.random.Generator) -> Stepper:
-        return Stepper(self.epidemic.kinetics, self._start(rng), self.dt, self.whole_people)
+        return Stepper(self._clock, self._start(rng), self.whole_people)
 
     def _default_times(self, t_end: float, runs: int) -> np.ndarray:
-        kinetics = self.epidemic.kinetics
-        limits.check_size(t_end / self.dt * (runs if self.stochastic else 1), kinetics.columns)
-        return step_times(kinetics, self.dt, t_end)
+        limits.check_size(t_end / self.dt * (runs if self.stochastic else 1), self.epidemic.system.columns)
+        return Clock(self.epidemic.system, self.dt).times(t_end)
 
     def _check_request(self, times: np.ndarray, runs: int) -> None:
         super()._check_request(times, runs)
-        limits.check_steps(times[-1], self.dt, runs)
+        limits.check_steps(times[-1], times[-1] / (self._clock.steps(times[-1]) or 1) or self.dt, runs)
 
-    def _until_clear(self, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _leaves_gaps(self, times: np.ndarray) -> bool:
+        return self.divides_steps if times[-1] == math.inf else self._clock.has_more_than(times)
+
+    def _all_times(self, t_end: float) -> np.ndarray:
+        return self._clock.times(t_end)
+
+    def _until_clear(
+        self, rng: np.random.Generator, every_step: bool
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Blocks of (times, rows), to the end of the infection."""
-        return self._stepper(rng).until_clear(limits.ENDEMIC_STEPS)
+        return self._stepper(rng).until_clear(limits.ENDEMIC_STEPS, every_step)
 
-    def _every_row(self, t_end: float, rng: np.random.Generator) -> Trajectory:
+    def _every_row(self, t_end: float, rng: np.random.Generator, every_step: bool = False) -> Trajectory:
         blocks, length = [], 0
-        for times, rows in self._until_clear(rng):
+        for times, rows in self._until_clear(rng, every_step):
             blocks.append((times, rows))
             length += len(times)
-            limits.check_size(length, self.epidemic.kinetics.columns)
+            limits.check_size(length, self.epidemic.system.columns)
         times, rows = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
         return from_rows(times, rows, self.epidemic, stepwise=True)
 
+    def _in_full(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
+        return self._every_row(math.inf, rng, True) if times[-1] == math.inf else super()._in_full(times, rng)
+
     def _final_size(self, rng: np.random.Generator) -> int:
-        for _, rows in self._until_clear(rng):
+        for _, rows in self._until_clear(rng, every_step=True):
             last_row = rows[-1]
-        return self.epidemic.kinetics.ever_infected(last_row[len(self.epidemic.compartments) :])
+        return self.epidemic.system.ever_infected(last_row[len(self.epidemic.compartments) :])
 
 
 class EventModel(Model):
@@ -83,11 +110,18 @@ class EventModel(Model):
         rows = events.rows_at(self._start(rng), times)
         return from_rows(times, rows, self.epidemic, stepwise=True)
 
+    def _leaves_gaps(self, times: np.ndarray) -> bool:
+        return times[-1] < math.inf
+
+    def _in_full(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
+        is_ours = self._has_our_rule or times[-1] == math.inf
+        return self._every_row(times[-1], rng) if is_ours else super()._in_full(times, rng)
+
     def _every_row(self, t_end: float, rng: np.random.Generator) -> Trajectory:
-        kinetics = self.epidemic.kinetics
-        if len(kinetics.flows) > self._most_flows_in_a_row:
-            return event_log(*events.rows_at_events(self._start(rng), t_end, kinetics.outside), self.epidemic)
-        times, rows, _ = events.rows_at_events(self._start(rng), t_end, kinetics.columns)
+        system = self.epidemic.system
+        if len(system.flows) > self._most_flows_in_a_row:
+            return event_log(*events.rows_at_events(self._start(rng), t_end, system.outside), self.epidemic)
+        times, rows, _ = events.rows_at_events(self._start(rng), t_end, system.columns)
         return from_rows(times, rows, self.epidemic, stepwise=True)
 
     def _final_size(self, rng: np.random.Generator) -> int:

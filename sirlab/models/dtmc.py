@@ -32,7 +32,7 @@ class DTMCModel(SteppedModel):
     name = "Matrix form"
 
     def __init__(self, epidemic: Epidemic, dt: float = 1) -> None:
-        super().__init__(epidemic, dt)
+        super().__init__(epidemic, self._usual_dt if dt is None else dt)
 
     def _start(self, rng: np.random.Generator) -> TakeSteps:
         return self._take_steps
@@ -43,12 +43,12 @@ class DTMCModel(SteppedModel):
     @np.errstate(over="ignore", invalid="ignore")
     def _take_steps(self, parameters: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
         """A row holds the compartments, then how many people each flow has moved so far."""
-        kinetics = self.epidemic.kinetics
-        size, ends = len(kinetics.names), list(zip(kinetics.source, kinetics.target, strict=True))
+        system = self.epidemic.system
+        size, ends = len(system.compartments), list(zip(system.source, system.target, strict=True))
         x = np.append(rows[0, :size], 1.0)  # the last index is the outside: births come from its one "person"
         identity = np.eye(size + 1)
         for step, dt in enumerate(np.diff(times)):
-            moved = np.multiply(kinetics.checked_rates(x, parameters, times[step]), dt)
+            moved = np.multiply(system.checked_rates(x, parameters, times[step]), dt)
             T = identity.copy()
             for (source, target), people in zip(ends, moved, strict=True):
                 probability = people / x[source] if people else 0.0

@@ -15,8 +15,8 @@ import numpy as np
 import sympy as sp
 
 from sirlab.algebra.flows import flow_symbols
-from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.notation import Exponential, equation
+from sirlab.algebra.system import System
 from sirlab.engine import many_flows
 from sirlab.engine.ceilings import ceilings_of
 from sirlab.engine.events import WellMixed
@@ -84,20 +84,20 @@ def gillespie(state, parameters, t, until, waits, uniforms, times, flow_numbers)
 
 
 @once_for_each_structure
-def _loop_for(kinetics: Kinetics) -> Loop:
-    if len(kinetics.flows) > many_flows.FOR_GILLESPIE:
-        return many_flows.gillespie(kinetics)  # the same rule, with the flows in tables
-    return Loop(Script(LOOP, kinetics).fill(parameters=ceilings_of(kinetics.formulas).parameters))
+def _loop_for(system: System) -> Loop:
+    if len(system.flows) > many_flows.FOR_GILLESPIE:
+        return many_flows.gillespie(system)  # the same rule, with the flows in tables
+    return Loop(Script(LOOP, system).fill(parameters=ceilings_of(system.formulas).parameters))
 
 
 class GillespieModel(EventModel):
     """Whole people in continuous time, with no approximation. `run` gives a row for every event."""
 
     def _start(self, rng: np.random.Generator) -> WellMixed:
-        return WellMixed(self.epidemic.kinetics, _loop_for(self.epidemic.kinetics), rng)
+        return WellMixed(self.epidemic.system, _loop_for(self.epidemic.system), rng)
 
     def _code(self) -> str:
-        return _loop_for(self.epidemic.kinetics).text
+        return _loop_for(self.epidemic.system).text
 
     def equations(self) -> Equations:
         """Each flow's rate a, their total, the wait tau, and the probability P that each flow is next."""

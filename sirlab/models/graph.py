@@ -24,8 +24,8 @@ import sympy as sp
 
 from sirlab.algebra.codegen import evaluate
 from sirlab.algebra.flows import flow_symbols, per_capita
-from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.notation import N, equation
+from sirlab.algebra.system import System
 from sirlab.engine.ceilings import ceilings_of
 from sirlab.engine.history import History
 from sirlab.engine.loop import Loop
@@ -128,15 +128,15 @@ def fill_tree(compartment, near, tree, parameters):
 
 
 @once_for_each_structure
-def _loop_for(kinetics: Kinetics, weighted: bool) -> Loop:
-    hazards = hazards_of(kinetics)
-    script, symbols = Script(LOOP, kinetics, hazards), ceilings_of(hazards).parameters
-    counted = [script.compartments[k] for k in counted_compartments(kinetics)]
+def _loop_for(system: System, weighted: bool) -> Loop:
+    hazards = hazards_of(system)
+    script, symbols = Script(LOOP, system, hazards), ceilings_of(hazards).parameters
+    counted = [script.compartments[k] for k in counted_compartments(system)]
     parameters = list(map(script.name, symbols))
 
     def watchers(X: sp.Symbol) -> str:
         """A test for whether a node's rates depend on its neighbours in X."""
-        sources = sorted({kinetics.source[k] for k, h in enumerate(hazards.expressions) if h.has(X)})
+        sources = sorted({system.source[k] for k, h in enumerate(hazards.expressions) if h.has(X)})
         return " or ".join(f"compartment[other] == {source}" for source in sources)
 
     text = script.fill(
@@ -146,7 +146,7 @@ def _loop_for(kinetics: Kinetics, weighted: bool) -> Loop:
         inputs=", ".join([X.name for X in counted] + parameters),
         inputs_of=lambda node: ", ".join([f"{X['near']}[{node}]" for X in counted] + parameters),
         watchers=list(map(watchers, hazards.compartments)),
-        targets=kinetics.target,
+        targets=system.target,
         weighted=weighted,
     )
     return Loop(text)
@@ -246,13 +246,13 @@ class GraphModel(EventModel):
     @property
     def rate_per_edge(self) -> float:
         """The rate at which one infectious neighbour (of weight 1) infects a node, at t = 0."""
-        kinetics = self.epidemic.kinetics
+        system = self.epidemic.system
         # Neighbourhoods, as columns: one neighbour in each infected compartment in turn, and last, none.
-        one_neighbour = np.eye(kinetics.outside + 1)[:-1, [*np.flatnonzero(kinetics.infected), -1]]
-        values = local_values(kinetics, self.network, kinetics.values_at(0))
-        hazards = evaluate(hazards_of(kinetics), one_neighbour, values, 0.0)
+        one_neighbour = np.eye(system.outside + 1)[:-1, [*np.flatnonzero(system.is_infected), -1]]
+        values = local_values(system, self.network, system.values_at(0))
+        hazards = evaluate(hazards_of(system), one_neighbour, values, 0.0)
         extra = hazards[:, :-1] - hazards[:, -1:]
-        return float(extra[kinetics.infected_change > 0].max(initial=0))
+        return float(extra[system.infected_change > 0].max(initial=0))
 
     def __repr__(self) -> str:
         nodes, edges = len(self.network.nodes), len(self.network.neighbour) // 2
@@ -272,13 +272,13 @@ class GraphModel(EventModel):
         return Equations(rule, [symbol.name for symbol in local.values()])
 
     def _loop(self) -> Loop:
-        return _loop_for(self.epidemic.kinetics, len(self.network.weight) > 0)
+        return _loop_for(self.epidemic.system, len(self.network.weight) > 0)
 
     def _code(self) -> str:
         return self._loop().text
 
     def _start(self, rng: np.random.Generator) -> OnGraph:
-        return OnGraph(self.epidemic.kinetics, self.network, self._loop(), self._placement.deal(rng), rng)
+        return OnGraph(self.epidemic.system, self.network, self._loop(), self._placement.deal(rng), rng)
 
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> GraphTrajectory:
         history = History(self.epidemic, self.network, self._start, times[-1], rng)

@@ -45,15 +45,21 @@ class IndividualModel(SteppedModel):
 
     whole_people = True
     name = "Individuals"
+    _usual_dt = 0.1
     _open_ended = False
 
     def __init__(
-        self, epidemic: Epidemic, dt: float = 0.1, durations: Mapping[str, Any] | None = None
+        self, epidemic: Epidemic, dt: float | None = None, durations: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__(epidemic, dt)
-        check_fits(epidemic.kinetics.total)
+        check_fits(epidemic.system.total)
         self._durations = checked_durations(epidemic, durations)
         self._arguments["durations"] = dict(durations or {})
+        if dt is None:
+            typical = [
+                each if isinstance(each, float) else each.median() for each in self._durations.values()
+            ]
+            self._pace = max((1 / period for period in typical if period), default=0.0)
         # For each compartment: the flows that people take at a rate, and those that end their duration.
         self._exits = {name: exits_of(epidemic, name, name in self._durations) for name in epidemic.initial}
 
@@ -78,10 +84,12 @@ class IndividualModel(SteppedModel):
         timed = [_Run.move_timed] if self._durations else []
         return source_of(_Run.move_everyone, *timed, _Run.send)
 
-    def _until_clear(self, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _until_clear(
+        self, rng: np.random.Generator, every_step: bool
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         model = copy.copy(self)
         model._open_ended = True  # steps are slow, so the run itself watches for its end
-        return model._stepper(rng).until_clear(ENDEMIC_STEPS)
+        return model._stepper(rng).until_clear(ENDEMIC_STEPS, every_step)
 
 
 class _Run:
@@ -176,12 +184,13 @@ class _Run:
 
     def take_steps(self, values: np.ndarray, edges: np.ndarray, rows: np.ndarray) -> int:
         """Fill in a row for each edge after the first."""
-        kinetics, times, parameters = self.epidemic.kinetics, edges.tolist(), values.tolist()
-        changed, rates_drift = True, kinetics.formulas.depend_on_time
+        system, times, parameters = self.epidemic.system, edges.tolist(), values.tolist()
+        changed, rates_drift = True, system.formulas.depend_on_time
+        is_row = (self.model._clock.is_row(edges) & self.model._open_ended).tolist()  # where the run may end
         for k in range(1, len(times)):
             self.start, self.end = times[k - 1], times[k]
             if changed or rates_drift:
-                self.rates = kinetics.checked_rates(list(self.counts.values()), parameters, self.start)
+                self.rates = system.checked_rates(list(self.counts.values()), parameters, self.start)
             before = sum(self.moved)
             self.people.advance()
             changed = sum(self.moved) > before
@@ -190,8 +199,8 @@ class _Run:
             else:
                 self.counts = {name: self.state.count(name) for name in self.counts}
                 rows[k] = [*self.counts.values(), *self.moved]
-                if self.model._open_ended and not any(self.counts[name] for name in self.epidemic.infected):
-                    return k
+            if is_row[k] and not any(self.counts[name] for name in self.epidemic.infected):
+                return k
             if changed or self.durations:  # such a step looks at everyone
                 self.count_work(sum(self.moved) - before)
         return len(times) - 1

@@ -10,13 +10,13 @@ from itertools import pairwise
 import numpy as np
 import sympy as sp
 
-from sirlab import limits
 from sirlab.algebra.flows import drift
 from sirlab.algebra.notation import dt, equation, next_value, t
+from sirlab.engine.clock import Clock
 from sirlab.engine.code import source_of
-from sirlab.engine.lsoda import solve
+from sirlab.engine.lsoda import solve, solver_times
 from sirlab.engine.slope import slope_function, slope_text
-from sirlab.engine.steps import HUGE, Stepper, step_times
+from sirlab.engine.steps import HUGE, Stepper
 from sirlab.epidemic import Epidemic, Equations
 from sirlab.models.base import Model
 from sirlab.results import Trajectory
@@ -68,28 +68,33 @@ class ODEModel(Model):
         return {"adaptive": "ODE", "euler": "Euler", "rk4": "RK4"}[self.method]
 
     def _default_times(self, t_end: float, runs: int) -> np.ndarray:
-        if self.dt is None:
-            return np.linspace(0, t_end, GRID_POINTS)
-        limits.check_size(t_end / self.dt, self.epidemic.kinetics.columns)
-        return step_times(self.epidemic.kinetics, self.dt, t_end)
+        return np.linspace(0, t_end, GRID_POINTS) if self.dt is None else self._all_times(t_end)
+
+    def _all_times(self, t_end: float) -> np.ndarray:
+        system = self.epidemic.system
+        return (
+            solver_times(system, t_end, self.rtol) if self.dt is None else Clock(system, self.dt).times(t_end)
+        )
+
+    def _leaves_gaps(self, times: np.ndarray) -> bool:
+        return self.dt is None or Clock(self.epidemic.system, self.dt).has_more_than(times)
 
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
-        kinetics = self.epidemic.kinetics
+        system = self.epidemic.system
         if self.dt is None:
-            rows = solve(kinetics, times, self.rtol)
+            rows = solve(system, times, self.rtol)
         else:
-            rows = Stepper(kinetics, self._take_steps, self.dt, whole_people=False).rows_at(
-                times, stepwise=False
-            )
+            stepper = Stepper(Clock(system, self.dt), self._take_steps, whole_people=False)
+            rows = stepper.rows_at(times, stepwise=False)
         return from_rows(times, rows, self.epidemic, stepwise=False)
 
     @np.errstate(all="ignore")
     def _take_steps(self, parameters: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
         """Fill in a row for each time after the first. Fewer steps than that bring an error."""
-        kinetics = self.epidemic.kinetics
-        method, slope = METHODS[self.method], slope_function(kinetics, parameters)
+        system = self.epidemic.system
+        method, slope = METHODS[self.method], slope_function(system, parameters)
         for step, (start, end) in enumerate(pairwise(times.tolist())):
-            kinetics.checked_rates(rows[step], parameters, start)
+            system.checked_rates(rows[step], parameters, start)
             new = method(slope, start, rows[step], end - start)
             if not (new.min() >= -1e-12 * rows[step].max() and new.sum() < HUGE):
                 return step  # it is too long
@@ -97,7 +102,7 @@ class ODEModel(Model):
         return len(times) - 1
 
     def _code(self) -> str:
-        slope = slope_text(self.epidemic.kinetics)
+        slope = slope_text(self.epidemic.system)
         if self.method == "adaptive":
             return f"{slope}\n\n# scipy.integrate.odeint follows this slope, with rtol={self.rtol:g}.\n"
         return f"{slope}\n\n{source_of(METHODS[self.method])}"

@@ -11,16 +11,15 @@ LOOP is a template for that rule; the folder's __init__.py has a key. Read the r
     SDEModel(sirlab.sir(0.5, 0.2)).code()
 """
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import sympy as sp
 
 from sirlab.algebra.flows import drift, net_change
-from sirlab.algebra.kinetics import Kinetics
 from sirlab.algebra.noise import Noise, noise_of
 from sirlab.algebra.notation import dt, equation
+from sirlab.algebra.system import System
 from sirlab.engine import many_flows
 from sirlab.engine.loop import Loop
 from sirlab.engine.steps import TakeSteps
@@ -77,16 +76,16 @@ def euler_maruyama(first_row, parameters, times, rows, normals, owed, trace):
 
 
 @once_for_each_structure
-def _loop_for(kinetics: Kinetics, noise: Noise) -> Loop:
-    formulas = noise.formulas(kinetics)
-    if kinetics.columns > many_flows.FOR_STEPS:
-        return many_flows.euler_maruyama(kinetics, noise, formulas)  # the same rule, with tables
-    script = Script(LOOP, kinetics, formulas)
+def _loop_for(system: System, noise: Noise) -> Loop:
+    formulas = noise.formulas(system)
+    if system.columns > many_flows.FOR_STEPS:
+        return many_flows.euler_maruyama(system, noise, formulas)  # the same rule, with tables
+    script = Script(LOOP, system, formulas)
     if noise.is_demographic:
         terms = [f" + sqrt({flow['rate']} * dt) * next(normal)" for flow in script.flows]
         return Loop(script.fill(noise=terms, increments=[]))
-    terms = [""] * len(kinetics.flows)
-    sizes = formulas.expressions[len(kinetics.flows) :]  # the rates come first, then the sizes of the noise
+    terms = [""] * len(system.flows)
+    sizes = formulas.expressions[len(system.flows) :]  # the rates come first, then the sizes of the noise
     for term, size in zip(noise.terms, sizes, strict=True):
         terms[term.flow] += f" + ({script.write(size)}) * {script.name(term.increment)}"
     return Loop(script.fill(noise=terms, increments=list(map(script.name, noise.increments))))
@@ -102,12 +101,13 @@ class SDEModel(SteppedModel):
 
     name = "SDE"
     _stepwise = False
+    _usual_dt = 0.01
     _threaded = True
 
     def __init__(
         self,
         epidemic: Epidemic,
-        dt: float = 0.01,
+        dt: float | None = None,
         noise: Mapping[str, float] | None = None,
         shared_noise: bool = False,
     ) -> None:
@@ -122,13 +122,12 @@ class SDEModel(SteppedModel):
             )
         if (
             noise is None
-            and epidemic.population <= 1
+            and epidemic.population < 2
             and any(count % 1 for count in epidemic.initial.values())
         ):
-            warnings.warn(
-                "These look like proportions, but demographic noise reads them as one person in total. "
-                "Give the real population, as in N=1000, or use noise={...} on parameters.",
-                stacklevel=2,
+            raise ValueError(
+                "These are proportions, but demographic noise needs counts of people. Give the real "
+                "population, as in N=1000, or put noise on parameters, as in noise={'beta': 0.05}."
             )
         self.shared_noise = bool(shared_noise)
         self.noise = noise and {
@@ -146,7 +145,7 @@ class SDEModel(SteppedModel):
 
     def _start(self, rng: np.random.Generator) -> TakeSteps:
         noise, sigmas = self._noise(), list((self.noise or {}).values())
-        loop = _loop_for(self.epidemic.kinetics, noise)
+        loop = _loop_for(self.epidemic.system, noise)
         owed = np.zeros(len(self.epidemic.flows))  # what was cut from each flow's backward moves
         # A count this small may go in one step: one person, or 0.1% of the population if that is less.
         trace = min(1.0, self.epidemic.population / 1000 or 1.0)
@@ -159,7 +158,7 @@ class SDEModel(SteppedModel):
         return take_steps
 
     def _code(self) -> str:
-        return _loop_for(self.epidemic.kinetics, self._noise()).text
+        return _loop_for(self.epidemic.system, self._noise()).text
 
     def equations(self) -> Equations:
         """dX = drift dt + noise dW for each compartment. sigma_beta stands for the noise on beta."""

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sirlab import limits
-from sirlab.epidemic.hosts import warn_of_non_hosts
+from sirlab.algebra.roles import backwards, reachable
 from sirlab.results import bins
 from sirlab.results.event_log import EventLog
-from sirlab.results.trajectory import Peak, Seed, Trajectory, check_covers, end_of, hosts_at_start
+from sirlab.results.trajectory import Peak, Seed, Trajectory, end_of, hosts_at_start, not_over
 from sirlab.validation import number, shown, time_points, whole
 
 if TYPE_CHECKING:
@@ -27,7 +28,8 @@ class Ensemble:
     """Runs of one epidemic. `.runs` holds each Trajectory, and `ensemble["I"]` has shape (runs, times).
 
     Runs that have rows at different times are read on an even grid up to the longest of them.
-    A finished run keeps its last state, and still counts in every summary.
+    A finished run still counts in every summary. If people still move in it, as when immunity wanes,
+    it is played on.
     """
 
     def __init__(self, trajectories: Iterable[Trajectory], *, seed: Seed | None = None) -> None:
@@ -55,20 +57,18 @@ class Ensemble:
             return longest
         return np.linspace(max(run.t[0] for run in self.runs), longest[-1], GRID_POINTS)
 
-    def _aligned(self) -> Iterator[Trajectory]:
-        """Each run with a row for each of `t`."""
+    def _aligned(self, names: Sequence[str] | None = None) -> Iterator[Trajectory]:
+        """Each run with a row for each of `t`, in which at least the counts of `names` are right."""
         check_summable(self)
-        # An EventLog gains its columns for flows in `_at`.
-        return (
-            run if run.t is self.t and not isinstance(run, EventLog) else run._at(self.t) for run in self.runs
-        )
+        for run in self.runs:  # an EventLog gains its columns for flows when it is read
+            yield run if run.t is self.t and not isinstance(run, EventLog) else run._read_at(self.t, names)
 
     def __getitem__(self, key: str | int) -> Any:
         """A compartment's counts, with a row for each run; or one run, by its number."""
         if isinstance(key, str) and not self.runs:
             return np.empty((0, len(self.t)), self._template[key].dtype)
         if isinstance(key, str):
-            return np.array([run[key] for run in self._aligned()])
+            return np.array([run[key] for run in self._aligned(self._template._members(key))])
         if not isinstance(key, slice | int | np.integer):
             raise ValueError(
                 f"An Ensemble takes a compartment, as in runs['I'], or a run's number, not {shown(key)}. "
@@ -97,10 +97,8 @@ class Ensemble:
     def at(self, times: Any) -> Any:
         """The runs at other times, as an Ensemble. One time alone gives an array for each compartment."""
         points = time_points(np.atleast_1d(times))
-        if points[0] < self.t[0] or points[-1] > self.t[-1]:
-            check_covers(self.runs, points)
         limits.check_size(len(self) * len(points), self._template._rows.shape[1])
-        other = self._of((run._at(points) for run in self.runs), points)
+        other = self._of((run._read_at(points) for run in self.runs), points)
         return other if np.ndim(times) else {name: other[name][:, 0] for name in self.compartments}
 
     def group(self, name: str) -> Ensemble:
@@ -116,7 +114,7 @@ class Ensemble:
             return self._summary({name: self[name].mean(axis=0) for name in self.compartments})
         total = sum(run._rows.astype(float) for run in self._aligned())
         mean = self._template._like(self.t, np.divide(total, len(self)), stepwise=False)
-        mean.seed = None
+        mean.seed = mean._replay = None
         return mean
 
     def median(self) -> Trajectory:
@@ -148,12 +146,10 @@ class Ensemble:
         return np.array([run.final_size() for run in self.runs])
 
     def duration(self, below: float | None = None) -> np.ndarray:
-        """When each run's outbreak ended. Runs that are still going give their last time, with a warning."""
-        ends = [end_of(run, below) for run in self.runs]
-        if None in ends:
-            going = f"{ends.count(None)} of {len(self)} outbreaks"
-            warnings.warn(f"{going} are not over at t = {self.t[-1]:g}: they last longer.", stacklevel=2)
-        return np.array([run.t[-1] if end is None else end for run, end in zip(self.runs, ends, strict=True)])
+        """When each run's outbreak ended."""
+        if going := sum(end_of(run, below) is None for run in self.runs):
+            raise not_over(f"{going} of {len(self)} outbreaks are", self.t[-1])
+        return np.array([run.duration(below) for run in self.runs])
 
     def incidence(self, source: str | None, target: str | None) -> np.ndarray:
         """How many moved from `source` to `target` between rows, with shape (runs, times)."""
@@ -162,14 +158,23 @@ class Ensemble:
     def major(self, threshold: float | None = None) -> Ensemble:
         """The major outbreaks: those with a final size above `threshold`.
 
-        The default is the first cases plus a tenth of everyone else. It suits a final-size histogram
-        that is clearly bimodal; near R0 = 1 there is no gap between them, and no threshold is right.
+        The default is the first cases plus a tenth of those who can be infected. It suits a final-size
+        histogram that is clearly bimodal; near R0 = 1 there is no gap, and no threshold is right.
         """
-        start = hosts_at_start(self._template)
-        warn_of_non_hosts(self._template.epidemic, [name for name, count in start.items() if count])
-        default = major_threshold(start, self._template._infected())
+        first = self._template
+        default = major_threshold(hosts_at_start(first), first._infected(), first._flows())
         cut = default if threshold is None else number("threshold", threshold, minimum=0)
-        return self._of((run for run in self.runs if run.final_size() > cut), self.t)
+        is_major = self.final_size() > cut
+        going = [
+            run for run, major in zip(self.runs, is_major, strict=True) if not major and end_of(run) is None
+        ]
+        if not all(_stays_minor(run, cut) for run in going):
+            raise ValueError(
+                f"{len(going)} of {len(self)} outbreaks are not yet decided at t = {self.t[-1]:g}: they are "
+                f"still going, and may yet pass {cut:.6g} cases. Give a later t_end, or none at all in a model "
+                "of whole people."
+            )
+        return self._of(compress(self.runs, is_major), self.t)
 
     def time_bins(self, middle: bool = True) -> np.ndarray:
         """The middles, or else the boundaries, of igraph's bins for the rows of all the runs."""
@@ -267,10 +272,25 @@ def check_summable(runs: Ensemble) -> None:
     limits.check_size(len(runs) * len(runs.t), len(runs.compartments))
 
 
-def major_threshold(start: Mapping[str, float], infected: Sequence[str]) -> float:
-    """From the hosts at t = 0."""
-    first_cases = sum(start.get(name, 0) for name in infected)
-    return first_cases + (sum(start.values()) - first_cases) / 10
+def major_threshold(start: dict[str, float], infected: Sequence[str], routes: Sequence[tuple]) -> float:
+    """The first cases, plus a tenth of the other hosts at t = 0 who can be infected, now or later."""
+    first_cases, at_risk = (
+        sum(start.get(name, 0) for name in names)
+        for names in (infected, reachable(infected, backwards(routes)))
+    )
+    return first_cases + ((at_risk - first_cases) or (sum(start.values()) - first_cases)) / 10
+
+
+def _stays_minor(run: Trajectory, cut: float) -> bool:
+    """Whether a run that is still going is known to end with no more than `cut` cases, once played on."""
+    if run._replay is None:
+        return False
+    with suppress(ValueError):
+        for longer in 4, 32:
+            later = run._replay.at(run, longer * run.t[-1:])
+            if later.final_size() > cut or end_of(later) is not None:
+                return later.final_size() <= cut
+    return False
 
 
 def _level(q: float) -> float:

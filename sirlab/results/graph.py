@@ -24,13 +24,12 @@ class GraphTrajectory(Trajectory):
     def __getstate__(self) -> dict[str, Any]:
         if self.seed is not None:  # else it is only on its way back from another process
             self._history.keep()
-        return vars(self)
+        return super().__getstate__()
 
     def states_at(self, t: float) -> dict[Hashable, str]:
         """Each node's compartment at time `t`."""
         t = number("t", t, minimum=0)
-        if t > self.t[-1]:
-            check_covers([self], np.array([t]))
+        check_covers(self, t)
         start, events = self._history.record
         compartments = start.copy()
         happened = events.times.searchsorted(t, side="right")

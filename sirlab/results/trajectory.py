@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sirlab.algebra.roles import routes_of
-from sirlab.epidemic.hosts import warn_of_non_hosts
+from sirlab.algebra.codegen import evaluate
+from sirlab.algebra.infection import Idle, idle
+from sirlab.algebra.roles import joined, routes_of, staying_empty, vanishes, zeros
+from sirlab.epidemic.doubts import require_hosts
 from sirlab.validation import one_of, positive, shown, time_points
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from sirlab.epidemic import Epidemic
+    from sirlab.epidemic import Epidemic, Flow
+    from sirlab.models.replay import Replay
 
 Seed = int | tuple[int, int]
 ROUNDING = 1e-12  # times this close, relatively, are the same: 3 * 0.1 is 0.3
@@ -44,6 +47,10 @@ class Trajectory:
     stepwise: bool
     time_unit: str | None
     seed: Seed | None = None
+
+    _replay: Replay | None = None  # how its model can play it again
+    _has_gaps = False  # whether more happened than its rows show
+    _others_go_on = False  # whether it is one group of an outbreak that is not over
 
     def __init__(
         self,
@@ -88,6 +95,17 @@ class Trajectory:
         self.epidemic, self.stepwise = epidemic, stepwise
         self.time_unit = epidemic.time_unit if epidemic else None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle takes its peaks and its end with it, since another release may play a seed differently."""
+        if self._has_gaps and self._replay and self.epidemic and "_known" not in vars(self):
+            full, known = self._in_full(), dict[Any, Any]()
+            for name in self.epidemic.members:
+                known[name] = self._peak_in(full, name)
+            if self.epidemic.infected:
+                known |= {None: self._peak_in(full, None), ("end", None): end_of(full)}
+            self._known = known
+        return vars(self)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.t.flags.writeable = self._rows.flags.writeable = False
@@ -96,7 +114,21 @@ class Trajectory:
         other = Trajectory.__new__(Trajectory)
         other._set(t, rows, self.compartments, self.epidemic, stepwise)
         other.seed, other.time_unit = self.seed, self.time_unit
+        other._replay, other._has_gaps, other._others_go_on = self._replay, True, self._others_go_on
         return other
+
+    def _in_full(self) -> Trajectory:
+        """The run from t = 0 to its last row, with every event or step that its model took."""
+        if not (self._has_gaps and self._replay):
+            return self
+        full = self._replay.in_full(self)
+        if full.t[-1] <= self.t[-1]:
+            return full
+        return full._at(np.append(full.t[full.t < self.t[-1]], self.t[-1]))
+
+    def _summary(self, key: Any, read: Callable[[Trajectory], Any]) -> Any:
+        known = vars(self).get("_known", {})
+        return known[key] if key in known else read(self._in_full())
 
     def __getitem__(self, compartment: str) -> np.ndarray:
         """A compartment's counts. With groups, it is their total."""
@@ -108,7 +140,7 @@ class Trajectory:
     @property
     def _columns(self) -> tuple[str, ...]:
         """What the first numbers of a row count. With groups there is one for each copy of a compartment."""
-        return self.epidemic.kinetics.names if self.epidemic else self.compartments
+        return self.epidemic.system.compartments if self.epidemic else self.compartments
 
     def _members(self, name: str) -> tuple[str, ...]:
         members = self.epidemic.members if self.epidemic else {name: (name,) for name in self.compartments}
@@ -126,9 +158,22 @@ class Trajectory:
     def at(self, times: Any) -> Any:
         """The run at other times, as a Trajectory. One time alone gives a dictionary of counts."""
         points = time_points(np.atleast_1d(times))
-        check_covers([self], points)
-        run = self._at(points)
+        run = self._read_at(points)
         return run if np.ndim(times) else {name: run[name].item() for name in self.compartments}
+
+    def _read_at(self, times: np.ndarray, names: Sequence[str] | None = None) -> Trajectory:
+        """From the rows if they tell the counts of `names` (all, by default), and else from a replay."""
+        is_within = times <= self.t[-1] * (1 + ROUNDING)
+        goes_on = not is_within[-1] and not self._keeps(names or self._columns)
+        if times[0] < self.t[0] * (1 - ROUNDING) or (goes_on and not (self._replay and self._is_over())):
+            raise not_covered(self, times)
+        if self._replay and (goes_on or (self._has_gaps and not self._has_rows_at(times[is_within]))):
+            again = self._replay.at(self, times if goes_on else times[is_within])._at(times)
+            return self._like(times, again._rows, self.stepwise)
+        return self._at(times)
+
+    def _has_rows_at(self, times: np.ndarray) -> bool:
+        return np.allclose(sample(self.t, self.t, times, stepwise=True), times, rtol=2 * ROUNDING, atol=0)
 
     def _at(self, times: np.ndarray) -> Trajectory:
         return self._like(times, sample(self.t, self._rows, times, self.stepwise), self.stepwise)
@@ -151,36 +196,71 @@ class Trajectory:
         run = from_rows(
             self.t, np.hstack([self._rows[:, position * counts :][:, :counts], moved]), part, self.stepwise
         )
-        run.seed, run.time_unit = self.seed, self.time_unit
+        run.seed, run.time_unit, run._has_gaps = self.seed, self.time_unit, self._has_gaps
+        run._replay = self._replay and self._replay.of_group(str(name))
+        run._others_go_on = bool(self.epidemic.infected) and end_of(self) is None
         return run
 
     def peak(self, compartment: str | None = None) -> Peak:
-        """The (time, count) of the highest row: of I by default, or of all the infected if there is no I."""
+        """The (time, count) at which I is highest during the run, between its rows too.
+
+        `compartment` names another. If there is no I, the default is all the infected together.
+        """
         if compartment is None and "I" not in self:
-            warn_of_non_hosts(self.epidemic, self._cases())
-            counts = self._sum_of(self._cases())
-        else:
-            counts = self[compartment or "I"]
-        row = counts.argmax()
-        return Peak(self.t[row].item(), counts[row].item())
+            require_hosts(self.epidemic)
+        peak = self._summary(compartment, lambda run: self._peak_in(run, compartment))
+        if peak.time < self.t[0] * (1 - ROUNDING):
+            if (first := highest_row(self, compartment)).count >= peak.count:
+                return first
+            raise ValueError(
+                f"The peak, at t = {peak.time:.6g}, comes before the first row, at t = {self.t[0]:g}. Put 0 "
+                f"in times to include it. For the highest row, use run[{compartment or 'I'!r}].max()."
+            )
+        return peak
+
+    def _peak_in(self, full: Trajectory, compartment: str | None) -> Peak:
+        """The highest row. On a smooth curve, the point beside it where the slope is 0."""
+        peak = highest_row(full, compartment)
+        if not (self.epidemic and self._replay and self._replay.is_smooth and not self._replay.groups):
+            return peak
+        system, row = self.epidemic.system, full.t.searchsorted(peak.time)
+        gains = np.isin(system.compartments, full._peaking(compartment)) @ system.change
+        for k in range(max(row - 1, 0), min(row + 1, len(full) - 1)):
+            ends = full.t[k : k + 2]
+            rates = evaluate(system.formulas, full._rows[k : k + 2].T, system.values_at(ends.mean()), ends)
+            rising, falling = gains @ rates
+            if rising > 0 > falling:
+                wait = (ends[1] - ends[0]) * rising / (rising - falling)
+                count = full._sum_of(full._peaking(compartment))[k] + rising * wait / 2
+                return Peak(float(ends[0] + wait), max(float(count), peak.count))
+        return peak
+
+    def _peaking(self, compartment: str | None) -> tuple[str, ...]:
+        return self._cases() if compartment is None and "I" not in self else self._members(compartment or "I")
 
     def final_size(self) -> Any:
         """How many have been infected by the last row, first cases included. A reinfection counts again."""
+        require_hosts(self.epidemic)
         cases = set(self._cases())
-        warn_of_non_hosts(self.epidemic, cases)
+        for flow in joined(self.epidemic.pooled.flows) if self.epidemic else ():
+            if (
+                {flow.source, flow.target} <= cases
+                and self.epidemic
+                and flow not in self.epidemic.pooled.flows
+            ):
+                raise ValueError(
+                    f"A death and a birth move cases from {flow.source} to {flow.target}, so they would be "
+                    f"counted twice. Write that move as one flow: {flow!r}."
+                )
         new_cases = [target in cases and source not in cases for source, target in self._flows()]
         total = self._first_cases() + self._moved(new_cases, last_only=True)[-1]
         return total.astype(self._rows.dtype).item()
 
     def duration(self, below: float | None = None) -> float:
-        """The first time from which fewer than `below` people, half a person by default, are infected.
-
-        A run that is still going at its last row gives that time, with a warning.
-        """
-        end = end_of(self, below)
-        if end is None:
-            warnings.warn(f"The outbreak is not over at t = {self.t[-1]:g}: it lasts longer.", stacklevel=2)
-        return self.t[-1].item() if end is None else end
+        """The first time from which fewer than `below` people, half a person by default, are infected."""
+        if end_of(self, below) is None:
+            raise not_over("The outbreak is", self.t[-1])
+        return self._summary(("end", below), lambda run: end_of(run, below))
 
     def incidence(self, source: str | None, target: str | None) -> np.ndarray:
         """For each row, how many moved from `source` to `target` since the row before, or since t = 0."""
@@ -244,6 +324,14 @@ class Trajectory:
         infected = self.epidemic.infected if self.epidemic else [n for n in ("E", "I") if n in self]
         return bool(infected) and not any(self[name][-1] for name in infected)
 
+    def _keeps(self, names: Sequence[str]) -> bool:
+        """Whether these compartments keep the counts of the last row for ever."""
+        if not self.epidemic:
+            return self._is_over()
+        empty = tuple(name for name, count in zip(self._columns, self._rows[-1], strict=False) if not count)
+        changing = _changing(self.epidemic.flows, empty, idle(self.epidemic.parameters))
+        return not self._others_go_on and changing.isdisjoint(names)
+
     def _flows(self) -> list[tuple[str | None, str | None]]:
         if self.epidemic:
             return routes_of(self.epidemic.flows)
@@ -284,6 +372,24 @@ def from_rows(t: np.ndarray, rows: np.ndarray, epidemic: Epidemic, stepwise: boo
     return run
 
 
+def remember(run: Trajectory, seed: Seed, replay: Replay, has_gaps: bool) -> None:
+    """Tell a run how it was made."""
+    run.seed, run._replay, run._has_gaps = seed, replay, has_gaps or run._has_gaps
+
+
+def highest_row(run: Trajectory, compartment: str | None = None) -> Peak:
+    counts = run._sum_of(run._peaking(compartment))
+    row = counts.argmax()
+    return Peak(run.t[row].item(), counts[row].item())
+
+
+@lru_cache(maxsize=256)
+def _changing(flows: tuple[Flow, ...], empty: tuple[str, ...], off: Idle) -> set[str | None]:
+    """The compartments that anyone can still enter or leave, once these are empty."""
+    given = dict(off) | zeros(staying_empty(flows, empty, dict(off)))
+    return {end for flow in flows if not vanishes(flow.rate, given) for end in (flow.source, flow.target)}
+
+
 def columns_of(run: Trajectory) -> int:
     """How many numbers a row holds."""
     return run._rows.shape[1]
@@ -292,7 +398,7 @@ def columns_of(run: Trajectory) -> int:
 def _start_of(run: Trajectory) -> np.ndarray:
     """The counts at t = 0, even if the run's rows begin later."""
     if run.epidemic and run.t[0] > 0:
-        return run.epidemic.kinetics.initial
+        return run.epidemic.system.start
     return run._rows[0, : len(run._columns)]
 
 
@@ -322,7 +428,7 @@ def end_of(run: Trajectory, below: float | None = None) -> float | None:
         below = min(0.5, run._first_cases() / 2 or 0.5)
     going = np.flatnonzero(run._sum_of(run._infected()) >= positive("below", below))
     row = going[-1] + 1 if going.size else 0
-    return run.t[row].item() if row < len(run) else None
+    return run.t[row].item() if row < len(run) and not run._others_go_on else None
 
 
 def _weights(flows: Sequence[tuple], names: Sequence[str], chosen: list[bool]) -> np.ndarray | None:
@@ -348,16 +454,24 @@ def _column(name: str, values: Any, t: np.ndarray) -> np.ndarray:
     return column.astype(float if column.dtype.kind == "f" else np.int64)
 
 
-def check_covers(runs: Sequence[Trajectory], times: np.ndarray) -> None:
-    """Refuse times that the runs say nothing about. A run that is over keeps its last state."""
-    for run in runs:
-        if times[0] < run.t[0] * (1 - ROUNDING) or (
-            times[-1] > run.t[-1] * (1 + ROUNDING) and not run._is_over()
-        ):
-            raise ValueError(
-                f"times go from {times[0]:g} to {times[-1]:g}, but the run covers only {run.t[0]:g} to "
-                f"{run.t[-1]:g}. Run the model again with these times."
-            )
+def check_covers(run: Trajectory, time: float) -> None:
+    """Refuse a time after the last row, unless nothing can change after that row."""
+    if time > run.t[-1] * (1 + ROUNDING) and not run._keeps(run._columns):
+        raise not_covered(run, np.array([time]))
+
+
+def not_covered(run: Trajectory, times: np.ndarray) -> ValueError:
+    return ValueError(
+        f"times go from {times[0]:g} to {times[-1]:g}, but the run covers only {run.t[0]:g} to "
+        f"{run.t[-1]:g}. Run the model again with these times."
+    )
+
+
+def not_over(subject: str, time: float) -> ValueError:
+    return ValueError(
+        f"{subject} not over at t = {time:g}, so the duration is not known. Give a later t_end, or none at "
+        "all in a model of whole people."
+    )
 
 
 def sample(t: np.ndarray, rows: np.ndarray, times: np.ndarray, stepwise: bool) -> np.ndarray:

@@ -125,7 +125,7 @@ def test_a_cohort_follows_the_survival_curve_on_uneven_steps(duration):
 @pytest.mark.parametrize(("duration", "steps"), [(0.3, 3), (0.7, 7), (0.31, 4), (1e-9, 1)])
 def test_a_fixed_duration_is_rounded_up_for_first_cases_newcomers_and_later_stages(duration, steps):
     flows = [Flow(None, "E", 50), Flow("E", "I", "E"), Flow("I", None, "I")]
-    model = IndividualModel(Epidemic(flows, {}, {"E": 7, "I": 0}), durations={"E": duration, "I": duration})
+    model = IndividualModel(Epidemic(flows, {}, {"E": 7, "I": 0}), 0.1, {"E": duration, "I": duration})
     run = model.run(30, seed=9)
     entered = run.incidence(None, "E") + 7 * (run.t == 0)
     assert np.array_equal(run.incidence("E", "I"), np.r_[[0] * steps, entered[:-steps]])

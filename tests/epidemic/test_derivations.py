@@ -84,7 +84,6 @@ def test_the_jacobian_holds_N_constant_only_where_it_is():
         (FATAL, "beta/(gamma + mu + alpha)"),
         (model("S I beta*S*I; I R gamma*I"), "beta*N/gamma"),
         (model(SIR, N=400), "beta/(4*gamma)*400/N"),
-        (model(SIR + "; S R nu*S"), "beta/gamma"),
         (model(SIR + "; S V nu*S; V S w*V; R S w*R"), "beta/gamma*w/(w + nu)"),
         (model(SIR + "; - S (1 - p)*mu*N; - R p*mu*N" + deaths("SIR")), "(1 - p)*beta/(gamma + mu)"),
         (model(SIR + "; V I e*beta*V*I/N; S V nu*S; V S w*V; R S w*R"), "beta/gamma*(w + e*nu)/(w + nu)"),
@@ -100,7 +99,7 @@ def test_the_jacobian_holds_N_constant_only_where_it_is():
         (model(SIR + "; - S mu*N; I - alpha*I" + deaths("SIR")), "beta/(gamma + mu + alpha)"),
         (model(VACCINATED.format("mu*N") + "; I - alpha*I"), "(1 - p)*beta/(gamma + mu + alpha)"),
         (model(VACCINATED.format("L") + "; I D alpha*I"), "(1 - p)*beta/(gamma + mu + alpha)"),
-        (model(RELAPSE, ["I", "R"]), "beta*(mu + k)/(mu*(mu + k + gamma))"),
+        (model(RELAPSE), "beta*(mu + k)/(mu*(mu + k + gamma))"),
         (model("S I max(0, beta*S*I/N); I R min(gamma*I, beds)"), "beta/gamma"),
         (model("S I beta*S*I/N if 0 < I < 50 else 0; I R gamma*I"), "beta/gamma"),
     ],
@@ -140,7 +139,7 @@ def test_one_equilibrium_is_free_of_disease_and_one_is_endemic(epidemic, suscept
     assert susceptible is None or same(endemic[S], susceptible)
     for state in (free, endemic):
         rates = epidemic.rates([epidemic.value(count) for count in state.values()])
-        assert epidemic.kinetics.change @ rates == pytest.approx(0, abs=1e-9)
+        assert epidemic.system.change @ rates == pytest.approx(0, abs=1e-9)
 
 
 SECOND_COURSE = {
@@ -177,7 +176,7 @@ def test_the_last_equilibrium_is_where_the_ODE_settles(name):
 @pytest.mark.parametrize("name", [name for name in SECOND_COURSE if name != "imported infection"])
 def test_the_jacobian_is_the_slope_of_the_rates(name):
     epidemic = SECOND_COURSE[name]
-    start, change = np.array(list(epidemic.initial.values()), float), epidemic.kinetics.change
+    start, change = np.array(list(epidemic.initial.values()), float), epidemic.system.change
     # Steps out of the first compartment, which keep the total as it is.
     steps = 1e-6 * (np.eye(len(start))[1:] - np.eye(len(start))[0])
     for step in steps:
@@ -191,7 +190,7 @@ def test_a_backward_bifurcation_has_two_endemic_states_below_the_threshold():
     assert epidemic.value(epidemic.R0()) < 1
     states = np.array([[epidemic.value(x) for x in state.values()] for state in epidemic.equilibria()])
     assert len(set(states[:, 1])) == 3 and states.min() == 0
-    assert epidemic.kinetics.change @ epidemic.rates(states.T) == pytest.approx(0, abs=1e-9)
+    assert epidemic.system.change @ epidemic.rates(states.T) == pytest.approx(0, abs=1e-9)
 
 
 def test_a_population_that_grows_or_shrinks_rests_only_when_empty():
@@ -205,14 +204,15 @@ def test_SIR_rests_wherever_nobody_is_infected():
 @pytest.mark.parametrize(
     ("derive", "advice"),
     [
+        (model(SIR + "; S R nu*S").R0, "nobody is left in S"),
         (model("S I beta*S*I/N").R0, "never leave I"),
         (model("A B k*A").R0, "who is infected"),
         (model("S I S*sqrt(I); I R I").R0, "no finite slope"),
-        (model(RELAPSE).R0, r"infected=\['I', 'R'\]"),
-        (model("S I beta*S*W; I R gamma*I; - W k*I; W - d*W").R0, r"infected=\['I', 'W'\]"),
-        (model("S I a*S*Iv; I R r*I; Sv Iv c*Sv*I; Iv Sv mu*Iv").R0, r"infected=\['I', 'Iv'\]"),
-        (model("S L beta*S*I/N; L I k*L; I R gamma*I", L=5).R0, r"infected=\['I', 'L'\]"),
-        (model(RELAPSE).stratify({"a": 50, "b": 50}).R0, r"infected=\['I', 'R'\]"),
+        (model(RELAPSE, ["I"]).R0, r"infected=\['I', 'R'\]"),
+        (model("S I beta*S*W; I R gamma*I; - W k*I; W - d*W", ["I"]).R0, r"infected=\['I', 'W'\]"),
+        (model("S I a*S*Iv; I R r*I; Sv Iv c*Sv*I; Iv Sv mu*Iv", ["I"]).R0, r"infected=\['I', 'Iv'\]"),
+        (model("S L beta*S*I/N; L I k*L; I R gamma*I", ["I"], L=5).R0, r"infected=\['L', 'I'\]"),
+        (model(RELAPSE, ["I"]).stratify({"a": 50, "b": 50}).R0, r"infected=\['I', 'R'\]"),
         (
             model("S I beta*S*I; I R gamma*I; - S b*N" + deaths("SIR"), b=0.5, mu=0.1).R0,
             "grows without limit",
@@ -259,12 +259,3 @@ def test_update_rules_put_their_terms_in_the_usual_order():
     assert r"I^{\mathrm{next}} &= I + " in sirlab.BinomialChainModel(flu).equations()._repr_latex_()
     typeset = sirlab.SDEModel(flu).equations()._repr_latex_()
     assert r"dI &= \left(\frac{{\beta} S I}{N} - {\gamma} I\right)\,dt + \sqrt" in typeset
-
-
-def test_r0_refuses_to_overlook_a_compartment_that_spreads():
-    flows = [Flow("S", "I", "beta*S*(I + A)/N"), Flow("I", "A", "gamma*I"), Flow("A", "R", "gamma*A")]
-    story = flows, {"beta": 0.3, "gamma": 0.2}, {"S": 99, "I": 1, "A": 0, "R": 0}
-    with pytest.raises(ValueError, match=r"infected=\['I', 'A'\]"):
-        Epidemic(*story).R0()
-    named = Epidemic(*story, infected=["I", "A"])
-    assert named.value(named.R0()) == pytest.approx(3)

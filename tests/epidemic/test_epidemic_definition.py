@@ -95,9 +95,14 @@ def test_a_schedule_changes_at_its_times():
 def test_time_is_cut_at_schedules_and_at_tests_on_time():
     parameters = {"nu": Schedule({0: 1, 50.5: 3}), "start": 50}
     pulse = typed("nu*S if start <= t and 2*t < 102 else 0", parameters=parameters)
-    assert [cut[:2] for cut in pulse.kinetics.segments(60)] == [(0, 50), (50, 50.5), (50.5, 51), (51, 60)]
+    assert [cut[:2] for cut in pulse.system.timeline.segments(60)] == [
+        (0, 50),
+        (50, 50.5),
+        (50.5, 51),
+        (51, 60),
+    ]
     assert [pulse.rates([10, 0], t)[0] for t in (49.9, 50, 50.5, 51)] == [0, 10, 30, 0]
-    assert not pulse.kinetics.formulas.depend_on_time
+    assert not pulse.system.formulas.depend_on_time
 
 
 def test_a_threshold_may_itself_be_scheduled():

@@ -197,8 +197,8 @@ def test_bad_arguments_say_what_would_work(arguments, advice):
 
 
 def test_contacts_are_never_ignored_or_guessed_at():
-    with pytest.raises(ValueError, match="Make it frequency-dependent"):
-        story(("S", "I", "0.001*S*I"), RECOVERY).stratify(SIZES, CONTACTS)
+    with pytest.raises(ValueError, match="a term of its own"):
+        story(("S", "I", "S*(1 - exp(-(I + 1)/N))"), RECOVERY).stratify(SIZES, CONTACTS)
     with pytest.raises(ValueError, match="would change nothing"):
         story(INFECTION, RECOVERY, infected=[]).stratify(SIZES, CONTACTS)
     with pytest.raises(ValueError, match="cannot run a stratified epidemic"):
@@ -237,7 +237,7 @@ def test_summaries_are_of_the_totals():
     runs = GillespieModel(TWO).run_many(15, 60, seed=1)
     assert runs.median()["I"] == pytest.approx(np.median(runs["I"], axis=0))
     assert runs.mean().group("20+")["I"] == pytest.approx(runs.group("20+")["I"].mean(axis=0))
-    assert runs.peak().count == pytest.approx(runs["I"].max(axis=1))
+    assert runs.peak().count[3] == GillespieModel(TWO).run(60, seed=(1, 3))["I"].max()
     assert list(runs[0].at(5)) == ["S", "I", "R"]
     table = runs.to_frame()
     assert list(table)[:6] == ["run", "t", "S", "I", "R", "S_0_19"]

@@ -1,4 +1,4 @@
-"""Germs, mosquitoes and tallies are left out of totals. Where they are not named, a warning says so."""
+"""Germs, mosquitoes and tallies are left out of totals. Where they are not named, sirlab asks."""
 
 import pickle
 import warnings
@@ -39,31 +39,56 @@ def criss_cross(death, **options):
 
 @pytest.mark.parametrize("make", [cholera, harmless, tally])
 def test_the_final_size_is_that_of_the_hosts_once_the_advice_is_followed(make):
-    with pytest.warns(UserWarning, match=r"non_hosts=\['W'\]"):
-        assert ODEModel(make()).run(600).final_size() != pytest.approx(797.15, abs=1)
+    with pytest.raises(ValueError, match=r"non_hosts=\['W'\]"):
+        ODEModel(make()).run(600).final_size()
     assert ODEModel(make(non_hosts=["W"])).run(600).final_size() == pytest.approx(797.15, abs=0.005)
-    ODEModel(make(non_hosts=[])).run(600).final_size()  # no warning
+    assert ODEModel(make(non_hosts=[])).run(600).final_size() != pytest.approx(797.15, abs=1)
 
 
-def test_mosquitoes_bring_a_warning_and_other_people_do_not():
-    run = ODEModel(criss_cross(0.1)).run(10)  # the run itself is right
-    with pytest.warns(UserWarning, match=r"non_hosts=\['Sm', 'Im'\]"):
-        run.final_size()
-    with pytest.warns(UserWarning, match="non_hosts"):
-        criss_cross(0.1).replace(N=5000)
-    ODEModel(criss_cross(1e-4)).run(10).final_size()
-    in_halves = [F("S", None, "0.5*S*I/N"), F(None, "I", "0.5*S*I/N"), F("I", None, "I"), F(None, "R", "I")]
-    ODEModel(Epidemic(in_halves, {}, {"S": 999, "I": 1, "R": 0})).run(10).final_size()
+@pytest.mark.parametrize("death", [0.1, 1e-4, 0])
+def test_a_population_that_only_another_infects_is_asked_about_whatever_its_lifespan(death):
+    run = ODEModel(criss_cross(death)).run(10)  # no rate reads N, so the run itself is right
+    for total in (
+        run.final_size,
+        lambda: run.epidemic.replace(N=5000),
+        lambda: run.epidemic.stratify({"a": 9}),
+    ):
+        with pytest.raises(ValueError, match=r"non_hosts=\['Sm', 'Im'\].*non_hosts=\[\]"):
+            total()
+    assert criss_cross(death, non_hosts=[]).replace(N=6000).initial["Sm"] > 4000
 
 
-def test_people_who_are_born_and_die_are_not_taken_for_vectors():
-    lives = [F(None, "S", "1e-4*N"), *(F(X, None, f"1e-4*{X}") for X in "SIR")]
-    endemic = [*cholera().flows, *lives], {}, START, ["I", "W"]
-    ODEModel(Epidemic(*endemic, non_hosts="W")).run(10).final_size()
-    with pytest.warns(UserWarning, match=r"non_hosts=\['W'\]"):
-        ODEModel(Epidemic(*endemic)).run(10)
-    flows = [F("S", "I", "2e-4*S*Im"), RECOVERY, F("Sm", "Im", "2e-4*Sm*I"), F("Im", "Sm", "0.1*Im"), *lives]
-    ODEModel(Epidemic(flows, {}, criss_cross(0).initial, ["I", "Im"])).run(10).final_size()
+def test_N_is_asked_about_before_R0_can_count_both_populations():
+    flows = [F("S", "I", ".2*S*V/N"), F("I", "R", ".1*I"), F("U", "V", ".2*U*I/N"), F("V", "U", ".1*V")]
+    story = flows, {}, {"S": 999, "I": 1, "R": 0, "U": 4000, "V": 0}
+    with pytest.raises(ValueError, match=r"non_hosts=\['U', 'V'\]"):
+        Epidemic(*story, infected=["I", "V"])
+    malaria = Epidemic(*story, non_hosts=["U", "V"])
+    assert malaria.value(malaria.R0()) == pytest.approx(4)
+
+
+LIVES = [F(None, "S", "1e-4*N"), *(F(X, None, f"1e-4*{X}") for X in "SIR")]
+INFECTION = F("S", "I", "0.5*S*I/N")
+
+
+@pytest.mark.parametrize(
+    "flows",
+    [
+        [F("S", None, "0.5*S*I/N"), F(None, "I", "0.5*S*I/N"), F("I", None, "I"), F(None, "R", "I")],
+        [INFECTION, RECOVERY, *LIVES, F(None, "W", "1e-4*N"), F("W", None, "1e-4*W")],
+        [INFECTION, RECOVERY, F(None, "W", "1e-4*(S + I + R + W)"), F("W", None, "1e-4*W")],
+        [F("S", "I", "S*(I + R)/N"), F("I", "S", "I"), F("W", "R", "W*(I + R)/N"), F("R", "W", "R")],
+    ],
+    ids=["moves in halves", "vaccinated at birth", "the total written out", "two groups"],
+)
+def test_ordinary_people_are_not_asked_about(flows):
+    assert Epidemic(flows, {}, START).replace(N=2000).population == 2000
+
+
+def test_a_tally_is_asked_about_even_if_the_germs_are_named():
+    flows = [*cholera().flows, *LIVES, F(None, "C", "1e-4*S*W")]
+    with pytest.raises(ValueError, match=r"non_hosts=\['W', 'C'\]"):
+        Epidemic(flows, {}, START | {"C": 0}, non_hosts="W")
 
 
 @pytest.mark.parametrize("kind", ["DTMC", "BinomialChain", "SDE", "Gillespie", "Individual"])
@@ -89,8 +114,8 @@ def test_summaries_of_whole_people_count_hosts():
     runs = model.run_many(12, seed=1)
     assert list(runs.final_size()) == [run["R"][-1] for run in runs] == list(model.final_sizes(12, seed=1))
     assert not any(run["W"][-1] for run in runs)  # an outbreak lasts while germs are left
-    crowd = GillespieModel(harmless(non_hosts="W").replace(W=50_000, I0=20)).run_many(2, 3, seed=1)
-    assert len(crowd.major(0)) == 2 and len(crowd.major()) == 0
+    crowd = GillespieModel(harmless(non_hosts="W").replace(W=50_000, I0=20)).run_many(2, 30, seed=1)
+    assert len(crowd.major()) == 2
 
 
 def test_major_outbreaks_and_peaks_are_judged_by_the_hosts():
@@ -98,7 +123,7 @@ def test_major_outbreaks_and_peaks_are_judged_by_the_hosts():
     epidemic = Epidemic(flows, {}, {"S": 90, "J": 10, "R": 0, "W": 5000}, ["J", "W"], non_hosts=["W"])
     runs = GillespieModel(epidemic).run_many(5, 50, seed=1)
     assert len(runs.major()) == 5
-    assert runs.peak().count == pytest.approx(runs["J"].max(axis=1))
+    assert list(runs.peak().count) == list(runs.peak("J").count)
 
 
 def test_a_tally_does_not_hide_the_endemic_state():

@@ -45,12 +45,13 @@ def test_travel_comes_to_rest_first():
     assert R0(towns) == pytest.approx(1.231, abs=5e-4)
 
 
-def test_a_town_that_empties_does_not_count_but_brings_a_warning():
+def test_a_town_that_empties_leaves_R0_in_doubt():
     towns = sirlab.sir(0.3, 0.25).stratify(
         {"a": 100, "b": 400}, np.eye(2), moves=[[0, 0.1], [0, 0]], parameters={"beta": {"a": 1}}
     )
-    with pytest.warns(UserWarning, match="nobody is left in S_a"):
-        assert R0(towns) == pytest.approx(1.2)
+    with pytest.raises(ValueError, match="nobody is left in S_a"):
+        towns.R0()
+    assert towns.value(towns.R0(at={"S_b": 500})) == pytest.approx(1.2)
 
 
 def test_a_population_that_dies_out_keeps_its_R0_to_the_last():
@@ -72,7 +73,13 @@ def test_those_who_can_be_reinfected_are_still_made_susceptible():
     flows = [F("S", "I", "3*S*I/N"), F("I", "R", "I"), F("R", "I", "0.6*R*I/N")]
     assert R0(Epidemic(flows, {}, {"S": 499, "I": 1, "R": 500})) == pytest.approx(3)
     leaky = [F("S", "I", "3*S*I/N"), F("I", "S", "I"), F("V", "I", "0.6*V*I/N")]
-    assert R0(Epidemic(leaky, {}, {"S": 500, "I": 0, "V": 500})) == pytest.approx(1.8)
+    vaccinated = Epidemic(leaky, {}, {"S": 500, "I": 0, "V": 500})
+    with pytest.raises(ValueError, match="at='start'"):  # the same shape, but S is not the immune
+        vaccinated.R0()
+    assert vaccinated.value(vaccinated.R0(at="start")) == pytest.approx(1.8)
+    assert R0(vaccinated.replace(S=1000, V=0)) == pytest.approx(3)
+    waning = Epidemic([*flows, F("R", "S", "0.1*R")], {}, {"S": 499, "I": 1, "R": 500})
+    assert R0(waning) == pytest.approx(3)
     wards = [F(f"S{k}", f"I{k}", f"{k}*S{k}*I{k}") for k in (1, 2)] + [
         F(f"I{k}", f"S{k}", f"I{k}") for k in (1, 2)
     ]
@@ -135,7 +142,7 @@ def test_five_towns():
 
 def test_a_function_that_stands_for_R0_follows_its_parameters():
     flows = [F("S", "I", "beta*S*I"), F("I", "R", "gamma*I")]
-    plain = Epidemic(flows, {"beta": 0.001, "gamma": 0.5}, {"S": 999, "I": 1, "R": 0})
+    plain = Epidemic(flows, {"beta": 0.001, "gamma": 0.5}, {"S": 1199, "I": 1, "R": 0})
     twelve = plain.stratify(dict.fromkeys(range(12), 100))
     formula = twelve.R0()
     assert twelve.value(formula) == pytest.approx(2.4)

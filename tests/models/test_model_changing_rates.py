@@ -117,7 +117,7 @@ def test_a_schedule_that_changes_after_the_end_changes_nothing(kind):
 
 def test_a_rate_that_levels_off_is_not_cut_at_every_rounding_error():
     smooth_step = vaccination("S/(1 + exp((t - 20)/0.5))/20")
-    kinetics = smooth_step.kinetics
-    assert len(turning_points(kinetics.formulas, kinetics.values_at(0), 0, 50)) < 100
+    system = smooth_step.system
+    assert len(turning_points(system.formulas, system.values_at(0), 0, 50)) < 100
     run = sirlab.ODEModel(smooth_step).run(50)
     assert run["S"][-1] / run["S"][0] == pytest.approx(math.exp(-1))

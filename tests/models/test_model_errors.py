@@ -210,6 +210,9 @@ def test_exploding_births(kind, monkeypatch):
         make(kind, epidemic, dt=1).run(times=[2000], seed=1)
 
 
-def test_demographic_noise_on_proportions_brings_a_warning():
-    with pytest.warns(UserWarning, match="proportions"):
-        sirlab.SDEModel(sirlab.sir(0.5, 0.1, N=1, I0=0.01))
+@pytest.mark.parametrize("N", [1, 1.01])
+def test_demographic_noise_on_proportions_is_refused(N):
+    shares = sirlab.sir(0.5, 0.25, N=N, I0=0.01)
+    with pytest.raises(ValueError, match="proportions.*N=1000.*noise="):
+        sirlab.SDEModel(shares)
+    assert sirlab.SDEModel(shares, noise={"beta": 0.001}).run(200, seed=1).final_size() > 0.7

@@ -53,7 +53,7 @@ def test_the_gillespie_loop_that_is_shown_makes_the_events_worked_by_hand():
 
 
 def test_the_chain_that_is_shown_gives_the_run_of_the_model():
-    model, times, rows = sirlab.BinomialChainModel(SIR), np.arange(21.0), np.zeros((21, 5))
+    model, times, rows = sirlab.BinomialChainModel(SIR, 1), np.arange(21.0), np.zeros((21, 5))
     rows[0, :3] = 54, 6, 0
     functions_in(model)["binomial_chain"](rows[0], (0.9, 0.3, 60), times, rows, np.random.default_rng(1))
     assert (rows[:, :3] == counts(model.simulate(times, np.random.default_rng(1)))).all()

@@ -47,7 +47,10 @@ def epidemics():
             non_hosts=["W"],
         ),
         "unnamed tally": Epidemic(
-            [infection, recovery, Flow(None, "C", "beta*S*I/N")], flu.parameters, {**flu.initial, "C": 0}
+            [infection, recovery, Flow(None, "C", "beta*S*I/N")],
+            flu.parameters,
+            {**flu.initial, "C": 0},
+            non_hosts=[],  # fee0cf1 stored it without this argument, which later releases ask for
         ),
         "criss-cross": Epidemic(
             [

@@ -34,11 +34,11 @@ def test_new_cases_are_the_fall_in_S_when_R_is_left_out():
     assert Trajectory(BIG.t, {"S": BIG["S"], "I": BIG["I"]}).final_size() == 6
 
 
-def test_an_outbreak_that_is_still_going_says_so():
-    with pytest.warns(UserWarning, match="not over at t = 2"):
-        assert BIG.at([0, 2]).duration() == 2
-    with pytest.warns(UserWarning, match="1 of 2 outbreaks"):
-        assert BOTH.at([0, 1, 2]).duration().tolist() == [2, 1]
+def test_an_outbreak_that_is_still_going_has_no_duration():
+    with pytest.raises(ValueError, match="not over at t = 2"):
+        BIG.at([0, 2]).duration()
+    with pytest.raises(ValueError, match="1 of 2 outbreaks"):
+        BOTH.at([0, 1, 2]).duration()
 
 
 def test_finished_runs_still_count():

@@ -1,0 +1,72 @@
+"""Playing a run again from its seed, for what its rows do not show: a peak between two of them, say."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sirlab.engine.runner import Streams
+from sirlab.results import Trajectory
+
+if TYPE_CHECKING:
+    from sirlab.models.base import Model
+
+
+@dataclass(frozen=True)
+class Replay:
+    model: Model | None  # None in a pickle, if the model holds the user's own objects
+    times: np.ndarray  # those that were asked for. With a row for every event or step, only the end.
+    groups: tuple[str, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        is_plain = type(self.model).__module__.startswith("sirlab.") and not getattr(
+            self.model, "durations", ()
+        )
+        return vars(self) | {"model": self.model if is_plain else None}
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the counts follow the ODE itself between any two rows."""
+        return getattr(self.model, "method", None) == "adaptive" and self._model()._has_our_rule
+
+    def of_group(self, name: str) -> Replay:
+        return replace(self, groups=(*self.groups, name))
+
+    def in_full(self, run: Trajectory) -> Trajectory:
+        """The run with a row for every event or step."""
+        return self._checked(run, self._model()._in_full(self.times, _same_random_numbers(run)))
+
+    def at(self, run: Trajectory, times: np.ndarray) -> Trajectory:
+        """The run with rows at `times` too, which may go on past its end."""
+        model, times = self._model(), np.unique([*self.times[self.times < math.inf], run.t[-1], *times])
+        if self.times[-1] == math.inf:  # the last event is at run.t[-1], and a run stops just before its end
+            times = np.append(times, 1.001 * times[-1])
+        model._check_request(times, 1)
+        return self._checked(run, model._checked_run(times, _same_random_numbers(run)))
+
+    def _model(self) -> Model:
+        if self.model is None:
+            raise ValueError(
+                "This run was stored without its model, so it knows only its own rows and their peaks. "
+                "Run the model again, with the times that you need."
+            )
+        return self.model
+
+    def _checked(self, run: Trajectory, again: Trajectory) -> Trajectory:
+        for name in self.groups:
+            again = again.group(name)
+        last = run.t[-1]
+        if self._model().stochastic and not np.allclose([*again.at(last).values()], [*run.at(last).values()]):
+            raise ValueError(
+                "This run's rows do not show that, and its seed does not give the same run with other times. "
+                "Run the model again, with the times that you need."
+            )
+        return again
+
+
+def _same_random_numbers(run: Trajectory) -> np.random.Generator:
+    assert run.seed is not None
+    return Streams(run.seed).of_run(0)
