@@ -29,7 +29,8 @@ def effort_for(system: System) -> int:
 
 def conserves(system: System, group: Sequence[str], given: State | None = None) -> bool:
     """Whether a group's births and deaths cancel, so that the ODE keeps its total constant."""
-    growth = sp.Add(*(((f.target in group) - (f.source in group)) * f.rate for f in system.flows))
+    crossing = [flow for flow in system.flows if (flow.target in group) != (flow.source in group)]
+    growth = sp.Add(*(flow.rate if flow.target in group else -flow.rate for flow in crossing))
     growth = growth if "N" in system.parameters else growth.subs(N, sp.Add(*sp.symbols(system.hosts)))
     return sp.expand_mul(growth.subs(given or {})) == 0
 
@@ -79,8 +80,8 @@ def equilibria(system: System) -> list[State]:
 
 def steady_states(system: System, given: State) -> list[State]:
     """The states with no drift that agree with `given`. A compartment that is free stands for itself."""
-    moving, counted = moving_total(system), [X for X in system.compartments if X not in tallies(system)]
-    conditions = [change.subs(moving) for change in drift(system.flows, counted)]
+    moving = moving_total(system)
+    conditions = [change.subs(moving) for change in drift(system.flows, _counted(system))]
     conditions += [
         sp.Add(*sp.symbols(group)) - group_size(system, group) for group in _constant(system, given)
     ]
@@ -90,10 +91,14 @@ def steady_states(system: System, given: State) -> list[State]:
     return [{symbol: (given | found).get(symbol, symbol) for symbol in compartments} for found in solutions]
 
 
+def _counted(system: System) -> list[str]:
+    left_out = tallies(system)
+    return [name for name in system.compartments if name not in left_out]
+
+
 def _constant(system: System, given: State) -> list[tuple[str, ...]]:
     """The sets of compartments whose totals stay as they are."""
-    counted = [name for name in system.compartments if name not in tallies(system)]
-    groups = [*map(tuple, roles.populations(counted, roles.routes_of(system.flows))), system.hosts]
+    groups = [*map(tuple, roles.populations(_counted(system), roles.routes_of(system.flows))), system.hosts]
     return [group for group in dict.fromkeys(groups) if conserves(system, group, given)]
 
 
@@ -117,7 +122,7 @@ def _formulas(system: System) -> list[State]:
 
 def _in_numbers(system: System, find: Callable[[System, float], np.ndarray | None]) -> State:
     """The state that `find` gives, which is empty if there is none."""
-    numbers, free = for_values(system, find), tallies(system)
+    numbers, symbols, free = for_values(system, find), changing(system), tallies(system)
     if numbers({}) is None:
         return {}
 
@@ -128,7 +133,7 @@ def _in_numbers(system: System, find: Callable[[System, float], np.ndarray | Non
         return np.nan
 
     return {
-        X: X if X.name in free else function_of(f"{X}^*", changing(system), partial(count, k)) or sp.S.Zero
+        X: X if X.name in free else function_of(f"{X}^*", symbols, partial(count, k)) or sp.S.Zero
         for k, X in enumerate(sp.symbols(system.compartments))
     }
 

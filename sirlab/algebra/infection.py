@@ -68,7 +68,7 @@ def spread(flows: tuple[Flow, ...], compartments: tuple[str, ...], off: Idle) ->
 
 
 def _untested(flow: Flow, compartments: tuple[str, ...]) -> Flow:
-    """The flow with its tests on counts left open. A test such as R > 20 switches a flow, but spreads nothing."""
+    """The flow with its tests on counts left open. R > 20 may switch a flow on, but R spreads nothing."""
     tests = [test for test in flow.rate.atoms(sp.Rel) if test.has(*sp.symbols(compartments))]
     return flow.changed(rate=flow.rate.xreplace({test: sp.Dummy() for test in tests}))
 

@@ -58,10 +58,8 @@ class Mixing:
         people = sp.Symbol(flow.source) if flow.source else self._parents(rate)
         cases = self.cases - (people or sp.S.One).free_symbols
         no_cases = zeros(case.name for case in cases)
-        is_alone = self.apart and rate.has(*self.counts)
-        is_own = is_alone or any(
-            self._is_own_number(term, people, no_cases, flow) for term in self._terms(rate)
-        )
+        own_numbers = (self._is_own_number(term, people, no_cases, flow) for term in self._terms(rate))
+        is_own = (self.apart and rate.has(*self.counts)) or bool(self.own_parameters and any(own_numbers))
         read = self._within if is_own else self._totals
         if people is None:
             return read(rate) if is_own else self.proportion * read(rate)
@@ -96,8 +94,9 @@ class Mixing:
         return constant * (sp.Add if self.apart else self.add_up)(*terms)
 
     def _within(self, node: sp.Basic, label: str | None = None) -> sp.Basic:
-        counts = {X: sp.Symbol(in_group(X.name, label or self.label)) for X in self.counts}
-        return node.xreplace(counts | {N: self.sizes[label or self.label]})
+        label = label or self.label
+        counts = {X: sp.Symbol(in_group(X.name, label)) for X in node.free_symbols & {*self.counts}}
+        return node.xreplace(counts | {N: self.sizes[label]})
 
     def _totals(self, node: sp.Basic) -> sp.Basic:
         counts = node.free_symbols & {*self.counts} - {N}
@@ -141,9 +140,8 @@ class Mixing:
         """The power of the population's size with which a formula grows."""
         if node.is_Pow and node.exp.is_number:
             return self._degree(node.base) * float(node.exp)
-        combine = sum if node.is_Mul else min if isinstance(node, sp.Min) else max
-        return (
-            combine(map(self._degree, node.args))
-            if node.is_Mul or isinstance(node, _BRANCHES)
-            else node in self.counts
-        )
+        if node.is_Mul:
+            return sum(map(self._degree, node.args))
+        if isinstance(node, _BRANCHES):
+            return (min if isinstance(node, sp.Min) else max)(map(self._degree, node.args))
+        return node in self.counts

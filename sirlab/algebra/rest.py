@@ -72,17 +72,16 @@ class Rest:
     def states(self) -> np.ndarray:
         """The last two states of a long run. They are the same at an equilibrium."""
         free = self.free
-        return _run(
-            free.flows, (*free.parameters.items(),), (*free.initial.items(),), free.non_hosts, self.time
-        )
+        parameters, initial = tuple(free.parameters.items()), tuple(free.initial.items())
+        return _run(free.flows, parameters, initial, free.non_hosts, self.time)
 
     def emptied(self) -> list[str]:
         """The susceptible compartments that people drain out of, by ageing or vaccination, say."""
         system, names, rest = self.system, self.system.compartments, self.states()[-1]
         growth = rest @ system.is_host[:-1] / (system.population or 1)
-        drained = self.susceptible & {
-            *compress(names, (rest <= 1e-6 * growth * system.start) & (system.start > 0))
-        }
+        is_drained = (rest <= 1e-6 * growth * system.start) & (system.start > 0)
+        if not (drained := self.susceptible & {*compress(names, is_drained)}):
+            return []
 
         # Those whom the infection has left partly immune are meant to go.
         rates = system.rates(np.full(len(names), system.total / len(names)), self.time)
@@ -92,9 +91,8 @@ class Rest:
             drained -= {name for name in self.later & {*group} if risk[name] <= highest}
 
         # Births settle the matter where every child is vaccinated, or vectors cannot replace themselves.
-        born_into = roles.reachable(
-            [None], [route for route in self.routes if route[1] not in system.infected]
-        )
+        without_infection = [route for route in self.routes if route[1] not in system.infected]
+        born_into = roles.reachable([None], without_infection)
         renewed = roles.reachable(born_into - {None}, self.routes + roles.backwards(self.routes))
         return sorted(drained - (renewed - (born_into & {*system.hosts})))
 

@@ -31,6 +31,8 @@ def zeros(names: Iterable[str]) -> dict[sp.Symbol, sp.Expr]:
 
 def vanishes(rate: sp.Expr, given: Mapping[sp.Symbol, sp.Expr]) -> bool:
     """Whether a rate is sure to be 0 once some symbols have these values. As in the models, 0/0 is 0."""
+    if not given:
+        return rate in (0, 0.0)
     if rate.is_Mul or isinstance(rate, sp.Min):
         return any(vanishes(part, given) for part in rate.args)
     if rate.is_Add or isinstance(rate, sp.Max | sp.Piecewise):
@@ -38,7 +40,7 @@ def vanishes(rate: sp.Expr, given: Mapping[sp.Symbol, sp.Expr]) -> bool:
         if all(vanishes(part, given) for part in parts):
             return True
     with suppress(TypeError, ValueError):  # SymPy cannot compare 0/0
-        return bool(rate.xreplace(given).is_zero)
+        return rate.xreplace(given) in (0, 0.0)
     return False
 
 

@@ -25,7 +25,9 @@ def matrix_at_rest(system: System, time: float) -> np.ndarray:
     rest = Rest(system, time)
     for name in rest.emptied():
         raise Undetermined(f"nobody is left in {name} there, so it is not the population that you gave")
-    before, K = (matrix_in(system, time, state) for state in rest.states())
+    earlier, last = rest.states()
+    K = matrix_in(system, time, last)
+    before = K if np.allclose(earlier, last, rtol=1e-7, atol=0) else matrix_in(system, time, earlier)
     if not np.isclose(largest_eigenvalue(before), largest_eigenvalue(K), rtol=1e-6, atol=0):
         raise Undetermined("this population does not reach one: it grows without limit, or keeps changing")
     return K

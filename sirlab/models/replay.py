@@ -10,6 +10,7 @@ import numpy as np
 
 from sirlab.engine.runner import Streams
 from sirlab.results import Trajectory
+from sirlab.results.trajectory import ends_on
 
 if TYPE_CHECKING:
     from sirlab.models.base import Model
@@ -58,8 +59,7 @@ class Replay:
     def _checked(self, run: Trajectory, again: Trajectory) -> Trajectory:
         for name in self.groups:
             again = again.group(name)
-        last = run.t[-1]
-        if self._model().stochastic and not np.allclose([*again.at(last).values()], [*run.at(last).values()]):
+        if self._model().stochastic and not ends_on(run, again):
             raise ValueError(
                 "This run's rows do not show that, and its seed does not give the same run with other times. "
                 "Run the model again, with the times that you need."

@@ -160,20 +160,22 @@ class Ensemble:
 
         The default is the first cases plus a tenth of those who can be infected. It suits a final-size
         histogram that is clearly bimodal; near R0 = 1 there is no gap, and no threshold is right.
+        A run that is still small and going is played on to decide it, unless many would be major only later.
         """
         first = self._template
         default = major_threshold(hosts_at_start(first), first._infected(), first._flows())
         cut = default if threshold is None else number("threshold", threshold, minimum=0)
-        is_major = self.final_size() > cut
-        going = [
-            run for run, major in zip(self.runs, is_major, strict=True) if not major and end_of(run) is None
-        ]
-        if not all(_stays_minor(run, cut) for run in going):
-            raise ValueError(
-                f"{len(going)} of {len(self)} outbreaks are not yet decided at t = {self.t[-1]:g}: they are "
-                f"still going, and may yet pass {cut:.6g} cases. Give a later t_end, or none at all in a model "
-                "of whole people."
-            )
+        is_major, late = self.final_size() > cut, 0
+        going = [k for k in np.flatnonzero(~is_major) if end_of(self.runs[k]) is None]
+        for k in going:
+            fate = _becomes_major(self.runs[k], cut)
+            is_major[k], late = bool(fate), late + bool(fate)
+            if fate is None or late > len(self) / 10:
+                raise ValueError(
+                    f"{len(going)} of {len(self)} outbreaks are not yet decided at t = {self.t[-1]:g}: they "
+                    f"are still going, and may yet pass {cut:.6g} cases. Give a later t_end, or none at all "
+                    "in a model of whole people."
+                )
         return self._of(compress(self.runs, is_major), self.t)
 
     def time_bins(self, middle: bool = True) -> np.ndarray:
@@ -281,16 +283,15 @@ def major_threshold(start: dict[str, float], infected: Sequence[str], routes: Se
     return first_cases + ((at_risk - first_cases) or (sum(start.values()) - first_cases)) / 10
 
 
-def _stays_minor(run: Trajectory, cut: float) -> bool:
-    """Whether a run that is still going is known to end with no more than `cut` cases, once played on."""
-    if run._replay is None:
-        return False
-    with suppress(ValueError):
-        for longer in 4, 32:
-            later = run._replay.at(run, longer * run.t[-1:])
-            if later.final_size() > cut or end_of(later) is not None:
-                return later.final_size() <= cut
-    return False
+def _becomes_major(run: Trajectory, cut: float) -> bool | None:
+    """Whether a run that is still going passes `cut` cases when played on, or None if that is unknown."""
+    if run._replay:
+        with suppress(ValueError):
+            for longer in 4, 32:
+                later = run._replay.at(run, longer * run.t[-1:])
+                if later.final_size() > cut or end_of(later) is not None:
+                    return later.final_size() > cut
+    return None
 
 
 def _level(q: float) -> float:

@@ -377,7 +377,15 @@ def remember(run: Trajectory, seed: Seed, replay: Replay, has_gaps: bool) -> Non
     run.seed, run._replay, run._has_gaps = seed, replay, has_gaps or run._has_gaps
 
 
+def ends_on(run: Trajectory, other: Trajectory) -> bool:
+    """Whether another run has the same counts at the time of this one's last row."""
+    width = len(run._columns)
+    theirs = sample(other.t, other._rows[:, :width], run.t[-1:], other.stepwise)[0]
+    return bool((abs(theirs - run._rows[-1, :width]) <= 1e-9 * theirs.sum()).all())
+
+
 def highest_row(run: Trajectory, compartment: str | None = None) -> Peak:
+    """The peak as a figure of these rows shows it."""
     counts = run._sum_of(run._peaking(compartment))
     row = counts.argmax()
     return Peak(run.t[row].item(), counts[row].item())

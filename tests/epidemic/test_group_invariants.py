@@ -65,7 +65,7 @@ def test_a_capacity_or_a_threshold_for_a_group_is_its_own():
 
     assert rates("; I R min(g*I, c)", c=[4, 99]) == pytest.approx([4, 40])
     assert rates("; S R S if I > c else 0", c=[60, 60]) == [0, 400]
-    assert rates("; - S N*(1 - N/c)", c=[300, 2400]) == pytest.approx([75, 450])
+    assert rates("; - S N*(1 - N/c)", c=[3000, 12000]) == pytest.approx([142.5, 570])
     # A rate per person leaves the counts as totals, and one capacity is shared.
     assert rates("; I R min(k*I, 25)", k=[1, 2]) == pytest.approx([5, 20])
     assert rates("; S R k*S if I > 240 else 0", k=[1, 2]) == [100, 800]

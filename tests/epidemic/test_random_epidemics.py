@@ -123,7 +123,7 @@ def test_R0_at_the_start_exceeds_1_just_when_a_trace_grows_there(seed):
     epidemic = random_epidemic(seed)
     epidemic = epidemic.replace(**dict.fromkeys(epidemic.infected, 0))
     if seed % 2:
-        sizes = {"a": epidemic.population - 100, "b": 100}
+        sizes = {"a": 0.8 * epidemic.population, "b": 0.2 * epidemic.population}
         epidemic = epidemic.stratify(
             sizes, np.random.default_rng(seed).uniform(0.1, 2, (2, 2)), transpose=False
         )

@@ -78,7 +78,7 @@ def test_an_explorer_shows_them_and_so_does_its_still(monkeypatch):
         "noise_beta": "Noise on β",
         "N": "beta dt",
         "I0": "Initial cases I₀",
-        "dt": "Time step Δt (days)",
+        "dt": "Time step Δt (days; at most this, until moved)",
         "t_end": "End time (days)",
         "runs": "Runs",
     }

@@ -79,7 +79,14 @@ def test_outbreaks_that_are_still_growing_are_not_called_minor():
         sirlab.Ensemble([Trajectory([0, 1], {"S": [99, 98], "I": [1, 2]})]).major()
 
 
-def test_outbreaks_that_are_dying_out_are():
+def test_a_few_late_outbreaks_are_judged_by_what_they_become():
+    model = GillespieModel(FLU)
+    early, finished = model.run_many(200, times=[0, 7], seed=1), model.run_many(200, seed=1)
+    assert [run.seed for run in early.major()] == [run.seed for run in finished.major()]
+    assert early.major().final_size().min() < 77
+
+
+def test_outbreaks_that_are_dying_out_are_minor():
     runs = GillespieModel(sirlab.sir(0.1, 0.2, N=1e5, I0=10)).run_many(20, 5, seed=1)
     assert runs["I"][:, -1].any() and len(runs.major()) == 0
 
