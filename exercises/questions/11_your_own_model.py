@@ -143,8 +143,8 @@ QUESTIONS = [
             "Both I and A appear in the force of infection. Count each person in A as 0.4 of one in I.",
         ],
         solution="""
-            The rate of leaving E is divided between two flows, in the proportions 0.7 and 0.3. The epidemic
-            runs without `infected`, but `R0()` and `final_size()` need to know that A is infected too.
+            The rate of leaving E is divided between two flows, in the proportions 0.7 and 0.3. You may
+            leave out `infected`, since the flows show that E, I and A carry the infection.
 
             ```python
             Epidemic(

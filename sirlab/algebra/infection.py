@@ -64,7 +64,9 @@ def spread(flows: tuple[Flow, ...], compartments: tuple[str, ...], off: Idle) ->
     going_round = susceptible & set().union(*wide.values())
     groups = populations(compartments, routes_of(causes))
     unsure = {X for group in groups for X in going_round & {*group} if susceptible & {*group} - going_round}
-    return Spread(causes, list(narrow.values()), unsure)
+    # A flow out of an infected compartment starts no new infection, even if contact causes it.
+    on_circles = set().union(*narrow.values())
+    return Spread(causes, [narrow[flow] for flow in narrow if flow.source not in on_circles], unsure)
 
 
 def _untested(flow: Flow, compartments: tuple[str, ...]) -> Flow:
@@ -100,23 +102,40 @@ def infected_in(flows: tuple[Flow, ...], compartments: tuple[str, ...], off: Idl
     found |= {name for flow in extra for name in causes[flow]} & {flow.source for flow in causes}
     infected, usual = tuple(X for X in compartments if X in found), {"E", "I"}
 
-    def ask(doubt: str) -> ValueError:
+    def ask(doubt: str, perhaps: Collection[str] = ()) -> ValueError:
+        names = [name for name in compartments if name in found or name in perhaps]
         return ValueError(
-            f"The flows do not settle who is infected: {doubt}. Name the infected compartments, as in "
-            f"Epidemic(..., infected={list(infected or compartments[1:2])})."
+            f"The flows do not settle who is infected: {doubt}. Name the infected compartments, which may be "
+            f"Epidemic(..., infected={names})."
         )
 
-    for name in sorted(unsure):
-        raise ask(f"people in {name} may relapse, or may be infected from outside")
-    for group in populations(compartments, routes_of(joined(flows))):
-        for flow in causes:
-            if flow.source in group and flow.target and causes[flow] & found and not found & {*group}:
-                raise ask(f"cases cause the flow {flow}, but nobody in {flow.target} passes infection on")
+    if unsure:
+        raise ask(
+            f"people in {', '.join(sorted(unsure))} may relapse, or may be infected from outside", unsure
+        )
+    if dead_ends := _dead_ends(causes, found, usual):
+        raise ask(
+            f"cases send people to {', '.join(dead_ends)}, who pass nothing on but may be infected", dead_ends
+        )
     for circle in circles:
         if not circle & usual and found & usual:
             raise ask(f"{', '.join(sorted(circle))} may be a second infection, or a behaviour that spreads")
     # With no transmission, as in a model of recovery alone, there are only the usual letters to go by.
     return infected or tuple(X for X in compartments if X in usual)
+
+
+def _dead_ends(causes: Mapping[Flow, set[str]], infected: set[str], usual: set[str]) -> list[str]:
+    """Where cases send the uninfected, if that looks like an illness and not like quarantine or vaccination.
+
+    It does if people go on from there to a further stage, or if they are a population with no other cases.
+    """
+    routes = routes_of(causes)
+    caused = [f for f in causes if f.source and causes[f] & infected and f.source not in infected]
+    susceptible = {flow.source for flow in caused}
+    stages = usual | {source for source, target in routes if target and target not in susceptible}
+    with_cases = reachable(infected, routes + backwards(routes))
+    entered = {flow.target for flow in caused if flow.target} - infected - susceptible
+    return sorted(name for name in entered if name in stages or name not in with_cases)
 
 
 @lru_cache(maxsize=256)

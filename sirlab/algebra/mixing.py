@@ -58,7 +58,8 @@ class Mixing:
         people = sp.Symbol(flow.source) if flow.source else self._parents(rate)
         cases = self.cases - (people or sp.S.One).free_symbols
         no_cases = zeros(case.name for case in cases)
-        own_numbers = (self._is_own_number(term, people, no_cases, flow) for term in self._terms(rate))
+        terms = (term for part in (rate, *rate.atoms(sp.Rel)) for term in self._terms(part))
+        own_numbers = (self._is_own_number(term, people, no_cases, flow) for term in terms)
         is_own = (self.apart and rate.has(*self.counts)) or bool(self.own_parameters and any(own_numbers))
         read = self._within if is_own else self._totals
         if people is None:
@@ -124,7 +125,14 @@ class Mixing:
         """
         own = self.own_parameters
         factor, rest = term.as_independent(*self.counts, as_Add=False)
-        if not term.has(*own) or rest == people or vanishes(term, no_cases):
+        if not term.has(*own) or rest == people:
+            return False
+        if vanishes(term, no_cases):
+            if self._degree(rest) > 1 and sp.denom(factor).has(*own):
+                raise ValueError(
+                    f"In {flow!r}, cases from all the groups would be divided by one group's number. "
+                    "If that is the population, write N in its place."
+                )
             return False
         if self._degree(rest) > 0:
             return rest.has(*own) or sp.denom(factor).has(*own)

@@ -62,8 +62,11 @@ def _checked(system: System, derive: Callable[[], Any], number: Callable[[System
         return None
     expected = {}
     for time in change_times(system.parameters.values()):
-        with suppress(ValueError if time else InfiniteR0):  # beta/gamma holds even if gamma is 0 for now
-            expected[time] = number(system, time)
+        try:
+            with suppress(InfiniteR0):  # beta/gamma holds even if gamma is 0 for now
+                expected[time] = number(system, time)
+        except ValueError:
+            return None
     with suppress(ValueError, NotImplementedError):
         with limited_effort("", effort):
             formula = derive()

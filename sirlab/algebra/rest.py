@@ -35,7 +35,7 @@ class Rest:
         no_cases = off | roles.zeros(system.infected)
         infections = [flow for flow in flows if roles.is_infection(flow, system.infected) and flow.source]
         caught = [f for f in infections if roles.names_in(f) & {*system.infected}]
-        self.susceptible = {flow.source for flow in caught or infections}
+        self.susceptible = {flow.source for flow in caught or infections if flow.source}
         self.routes = roles.routes_of(flows)
         self.later = roles.reachable(system.infected, self.routes)
         healthy = [f for f in system.flows if not {f.source, f.target} & {*system.infected}]
@@ -78,7 +78,10 @@ class Rest:
     def emptied(self) -> list[str]:
         """The susceptible compartments that people drain out of, by ageing or vaccination, say."""
         system, names, rest = self.system, self.system.compartments, self.states()[-1]
-        growth = rest @ system.is_host[:-1] / (system.population or 1)
+        # In a population that grows or shrinks as a whole, what matters is each one's share.
+        at_risk = np.isin(names, [*self.susceptible]) & system.is_host[:-1]
+        hosts, susceptible = (rest @ x / (system.start @ x or 1) for x in (system.is_host[:-1], at_risk))
+        growth = max(min(hosts, 1), susceptible)
         is_drained = (rest <= 1e-6 * growth * system.start) & (system.start > 0)
         if not (drained := self.susceptible & {*compress(names, is_drained)}):
             return []

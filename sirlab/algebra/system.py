@@ -85,6 +85,9 @@ class System:
         names = [one_of("A name in the expression", symbol.name, known) for symbol in formula.free_symbols]
         try:
             numbers = formula.xreplace({sp.Symbol(name): sp.Float(known[name]) for name in names})
+            # SymPy hides the error of a function that stands in for a formula, so that is called here.
+            calls = [call for call in numbers.atoms(sp.Function) if hasattr(call, "_imp_")]
+            numbers = numbers.xreplace({call: sp.Float(call._imp_(*call.args)) for call in calls})
             result = np.array(numbers.evalf(), dtype=float)
         except (TypeError, ZeroDivisionError):
             result = np.array(math.nan)

@@ -42,6 +42,7 @@ def as_it_is(system: System) -> System:
 
     def held(rate: sp.Expr) -> sp.Expr:
         sums = [each for each in rate.atoms(sp.Add) if healthy & {*each.as_coefficients_dict()}]
+        sums = [each for each in sums if each.xreplace(counts) != 0]  # an empty group holds no case
         return rate.xreplace(total | {each: each.xreplace(cases | total) for each in sums})
 
     flows = tuple(flow.changed(rate=held(flow.rate)) for flow in system.flows)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -16,6 +18,7 @@ from sirlab.algebra import notation
 from sirlab.algebra.equilibria import equilibria, jacobian
 from sirlab.algebra.expressions import as_expression
 from sirlab.algebra.flows import drift
+from sirlab.algebra.infection import infected_in
 from sirlab.algebra.notation import Equations, differential_equations
 from sirlab.algebra.reproduction import next_generation_matrix, reproduction_number
 from sirlab.algebra.roles import names_read
@@ -210,7 +213,20 @@ class Epidemic:
         it at the initial counts instead, and `at={"S": 500, "R": 500}` at those counts. Where SymPy finds no
         formula, it is a function of the parameters that `value` works out.
         """
-        return reproduction_number(self._system_at(at), at_rest=at is None)
+        system = self._system_at(at)
+        R0 = reproduction_number(system, at_rest=at is None)
+        # The formula should also hold once a parameter that is 0 for now lets further compartments spread it.
+        with suppress(ValueError):
+            general = (
+                self.strata.infected({})
+                if self.strata
+                else infected_in(self.flows, self.compartments, frozenset())
+            )
+            if self.named["infected"] is None and general != self.infected:
+                other = self.__getstate__() | {"named": self.named | {"infected": general}}
+                if math.isclose(self.value(formula := _made(other).R0(at), 0), self.value(R0, 0)):
+                    return formula
+        return R0
 
     def _system_at(self, at: Any) -> System:
         """The system as R0 reads it."""

@@ -103,7 +103,7 @@ def outcome(result: Trajectory | Ensemble) -> dict[str, Any]:
     """Peak and final size. Of many runs: the medians of major outbreaks, and the proportion of the rest."""
     runs = result.runs if isinstance(result, Ensemble) else (result,)
     epidemic = runs[0].epidemic
-    if epidemic is None or not epidemic.infected:
+    if epidemic is None or not {*epidemic.infected} & {*epidemic.hosts}:
         return {}
     if advice := _instead_of_totals(epidemic):
         return advice

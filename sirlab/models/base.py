@@ -166,7 +166,7 @@ class Model:
         return (
             partial(self._checked_run, times),
             Replay(self, times),
-            self._has_our_rule and self._leaves_gaps(times),
+            not self._has_our_rule or self._leaves_gaps(times),
         )
 
     def _check_request(self, times: np.ndarray, runs: int) -> None:
@@ -192,7 +192,7 @@ class Model:
 
     def _in_full(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
         """The run that `times` would give, with all the rows that the model can show."""
-        return self._simulated(self._all_times(times[-1]) if self._has_our_rule else times, rng)
+        return self.simulate(self._all_times(times[-1]), rng)
 
     def _all_times(self, t_end: float) -> np.ndarray:
         raise NotImplementedError

@@ -114,8 +114,7 @@ class EventModel(Model):
         return times[-1] < math.inf
 
     def _in_full(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
-        is_ours = self._has_our_rule or times[-1] == math.inf
-        return self._every_row(times[-1], rng) if is_ours else super()._in_full(times, rng)
+        return self._every_row(times[-1], rng)
 
     def _every_row(self, t_end: float, rng: np.random.Generator) -> Trajectory:
         system = self.epidemic.system

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from sirlab.engine.runner import Streams
 from sirlab.results import Trajectory
-from sirlab.results.trajectory import ends_on
+from sirlab.results.trajectory import agrees
 
 if TYPE_CHECKING:
     from sirlab.models.base import Model
@@ -38,15 +39,37 @@ class Replay:
 
     def in_full(self, run: Trajectory) -> Trajectory:
         """The run with a row for every event or step."""
+        if self._is_users_own:
+            return self._with_more_rows(run, np.linspace(0, self.times[-1], 5001))
         return self._checked(run, self._model()._in_full(self.times, _same_random_numbers(run)))
 
     def at(self, run: Trajectory, times: np.ndarray) -> Trajectory:
         """The run with rows at `times` too, which may go on past its end."""
+        if self._is_users_own and times[-1] <= self.times[-1]:
+            return self._with_more_rows(run, times)
         model, times = self._model(), np.unique([*self.times[self.times < math.inf], run.t[-1], *times])
         if self.times[-1] == math.inf:  # the last event is at run.t[-1], and a run stops just before its end
             times = np.append(times, 1.001 * times[-1])
         model._check_request(times, 1)
         return self._checked(run, model._checked_run(times, _same_random_numbers(run)))
+
+    @property
+    def _is_users_own(self) -> bool:
+        return self.times[-1] < math.inf and not self._model()._has_our_rule
+
+    def _with_more_rows(self, run: Trajectory, more: np.ndarray) -> Trajectory:
+        """A subclass's `simulate` may take its steps from the times. Then it has no more rows to show."""
+        for times in np.union1d(self.times, more), self.times:
+            with suppress(ValueError):
+                again = self._in_groups(self._model()._simulated(times, _same_random_numbers(run)))
+                if agrees(run, again, slice(None), 1e-4):
+                    return again
+        return run
+
+    def _in_groups(self, run: Trajectory) -> Trajectory:
+        for name in self.groups:
+            run = run.group(name)
+        return run
 
     def _model(self) -> Model:
         if self.model is None:
@@ -57,9 +80,8 @@ class Replay:
         return self.model
 
     def _checked(self, run: Trajectory, again: Trajectory) -> Trajectory:
-        for name in self.groups:
-            again = again.group(name)
-        if self._model().stochastic and not ends_on(run, again):
+        again = self._in_groups(again)
+        if self._model().stochastic and not agrees(run, again, slice(-1, None), 1e-9):
             raise ValueError(
                 "This run's rows do not show that, and its seed does not give the same run with other times. "
                 "Run the model again, with the times that you need."

@@ -101,7 +101,7 @@ class Trajectory:
             full, known = self._in_full(), dict[Any, Any]()
             for name in self.epidemic.members:
                 known[name] = self._peak_in(full, name)
-            if self.epidemic.infected:
+            if {*self.epidemic.infected} - {*self.epidemic.non_hosts}:
                 known |= {None: self._peak_in(full, None), ("end", None): end_of(full)}
             self._known = known
         return vars(self)
@@ -309,7 +309,11 @@ class Trajectory:
     def _cases(self) -> tuple[str, ...]:
         """The infected hosts."""
         non_hosts = self.epidemic.non_hosts if self.epidemic else ()
-        return tuple(name for name in self._infected() if name not in non_hosts)
+        if not (cases := tuple(name for name in self._infected() if name not in non_hosts)):
+            raise ValueError(
+                "Only non-hosts are infected. Add the infected hosts: Epidemic(..., infected=[...])."
+            )
+        return cases
 
     def _sum_of(self, names: Sequence[str]) -> np.ndarray:
         columns = [self._columns.index(name) for name in names]
@@ -374,14 +378,14 @@ def from_rows(t: np.ndarray, rows: np.ndarray, epidemic: Epidemic, stepwise: boo
 
 def remember(run: Trajectory, seed: Seed, replay: Replay, has_gaps: bool) -> None:
     """Tell a run how it was made."""
-    run.seed, run._replay, run._has_gaps = seed, replay, has_gaps or run._has_gaps
+    run.seed, run._replay, run._has_gaps = seed, replay, has_gaps
 
 
-def ends_on(run: Trajectory, other: Trajectory) -> bool:
-    """Whether another run has the same counts at the time of this one's last row."""
+def agrees(run: Trajectory, other: Trajectory, rows: slice, tolerance: float) -> bool:
+    """Whether another run has the same counts at the times of some rows of this one."""
     width = len(run._columns)
-    theirs = sample(other.t, other._rows[:, :width], run.t[-1:], other.stepwise)[0]
-    return bool((abs(theirs - run._rows[-1, :width]) <= 1e-9 * theirs.sum()).all())
+    theirs = sample(other.t, other._rows[:, :width], run.t[rows], other.stepwise)
+    return bool((abs(theirs - run._rows[rows, :width]) <= tolerance * theirs.max()).all())
 
 
 def highest_row(run: Trajectory, compartment: str | None = None) -> Peak:

@@ -109,3 +109,10 @@ def test_a_matrix_that_is_the_wrong_way_round_is_refused():
     for transpose, adults in (True, 2863), (False, 5017):
         run = ode(flu.stratify(sizes, table.T, transpose=transpose), 2000)
         assert run.group("adult").final_size() == pytest.approx(adults, abs=2)
+
+
+def test_a_groups_number_in_the_rate_of_infection():
+    wary = one("(b if I < K else b/4)*S*I/N", K=50).stratify(AGES, parameters={"K": [50, 30]})
+    assert wary.rates([560, 40, 0, 360, 40, 0])[::2] == pytest.approx([22.4, 3.6])
+    with pytest.raises(ValueError, match="write N in its place"):
+        one("b*S*I/P", P=1000).stratify({"a": 600, "b": 400}, parameters={"P": [600, 400]})

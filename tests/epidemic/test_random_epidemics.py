@@ -24,7 +24,7 @@ def little_algebra():
 
 
 def random_epidemic(seed):
-    """Stages, carriers, relapse, reinfection, vaccination, births and vectors. Nobody is named as infected."""
+    """Stages, carriers, relapse, reinfection, vaccination, births and vectors. `infected` is left out."""
     rng, values = np.random.default_rng(seed), {"k": 1}
 
     def rate(low, high):

@@ -132,3 +132,27 @@ def test_a_fit_asks_for_the_time_too():
 
 def test_a_change_that_happens_once_needs_no_time():
     assert R0(one("(b if t < 30 else b/9)*S*I/N")) == R0(one("b*S*I/N", b=Schedule({0: 0.5, 9: 0}))) == 2.5
+
+
+@pytest.mark.parametrize("groups", [None, {"a": 300, "b": 700}])
+def test_the_formula_keeps_a_parameter_that_is_0_for_now(groups):
+    carriers = one("b*S*(I + e*C)/N", "; I C 0.05*I; C R 0.01*C", e=0)
+    carriers = carriers.stratify(groups) if groups else carriers
+    formula = carriers.R0()
+    assert [carriers.replace(e=e).value(formula) for e in (0, 0.1)] == pytest.approx([2, 3])
+
+
+def test_the_dead_may_pile_up_if_no_rate_counts_them():
+    graves = one("b*S*I/(S + I + R)", "; - S 10; S D 0.01*S; I D 0.01*I; R D 0.01*R")
+    assert R0(graves) == pytest.approx(0.5 / 0.21)
+
+
+def test_a_group_that_at_leaves_empty_infects_nobody():
+    assert R0(AGEING, {"S_kid": 400}) == pytest.approx(0.05 * 16 / (0.25 + 1 / 6570))
+
+
+def test_a_campaign_that_starts_later_is_refused_only_from_then():
+    campaign = one("b*S*I/N", "; S V v*S", v=Schedule({0: 0, 20: 0.01}))
+    assert R0(campaign) == pytest.approx(2.5)
+    with pytest.raises(ValueError, match="at='start'"):
+        campaign.value(campaign.R0(), 30)

@@ -25,6 +25,8 @@ SPREAD = "X Y X*Y/N; Y Z Y/2"
         ("X L X*(Y + A/2)/N; L A L; L Y L; A Z A; Y Q Y; Q Z Q", "LYA"),
         ("X Y X*(Y + H)/N; Y H Y; Y Q Y*H/N; H Z H", "YH"),  # tracing
         ("X Y X*(Y + A)/N; Y Z Y; A Z A", "YA"),
+        (SPREAD + "; X Q X*Y/N; Q X Q", "Y"),  # contacts in quarantine
+        ("X Y X*Y/N; Y Z Y*(Y + Z)/N", "Y"),  # a rumour, which those who know it stifle
         ("X Y X*(1 - 0.9^Y); Y Z Y", "Y"),
         ("X Y min(X*Y/N, 5) if t > 3 else 0; Y Z Y", "Y"),
         ("X Y (N - Y - Z)*Y/N; Y Z Y", "Y"),
@@ -50,12 +52,13 @@ def test_germs_and_vectors_are_infected_too():
     ("text", "doubt"),
     [
         (SPREAD + "; Z Y Z/9 + Z*Y/N", "people in Z may relapse"),
-        (SPREAD + "; P C P*Y/99; C D C", "nobody in C passes infection on"),
+        (SPREAD + "; P C P*Y/99; C D C", r"send people to C.*infected=\['Y', 'C'\]"),
+        (SPREAD + "; X Q X*Y/N; Q J Q; J Z J", r"send people to Q.*infected=\['Y', 'Q'\]"),
         ("X I X*I/N; I Z I; X V X*V/N", "V may be a second infection"),
     ],
 )
 def test_a_doubt_is_refused_until_the_infected_are_named(text, doubt):
-    with pytest.raises(ValueError, match=rf"{doubt}.*infected=\["):
+    with pytest.raises(ValueError, match=doubt):
         story(text, X=99, non_hosts=[])
     assert story(text, ["Z"], X=99, non_hosts=[]).infected == ("Z",)
 
@@ -113,3 +116,9 @@ def test_cases_that_move_by_a_death_and_a_birth_are_not_counted_twice():
     halves = story("S E S*I/N; E - E; - I E; I R I/2", S=99, I=1)
     with pytest.raises(ValueError, match=r"Flow\('E', 'I', 'E'\)"):
         sirlab.ODEModel(halves).run(9).final_size()
+
+
+def test_a_list_with_no_host_in_it_gives_no_final_size():
+    zoonosis = story("A B A*B/99; B C B; S I S*B/99; I R I", ["B"], list("ABC"), A=99, B=9, S=99)
+    with pytest.raises(ValueError, match="Add the infected hosts"):
+        sirlab.ODEModel(zoonosis).run(9).final_size()

@@ -93,7 +93,7 @@ def test_outbreaks_that_are_dying_out_are_minor():
 
 def test_a_major_outbreak_is_judged_by_those_who_can_be_infected():
     runs = GillespieModel(sirlab.sir(40, 1, N=4000, I0=10).replace(S0=300)).run_many(9, seed=1)
-    assert 200 < runs.final_size().min() and len(runs.major()) == 9
+    assert runs.final_size().min() > 200 and len(runs.major()) == 9
 
 
 @pytest.mark.parametrize("kind", [GillespieModel, sirlab.BinomialChainModel])
@@ -125,3 +125,22 @@ def test_a_pickle_with_no_model_keeps_its_peak_and_refuses_the_rest():
     assert stored.peak("R") == run.peak("R")
     with pytest.raises(ValueError, match="Run the model again"):
         stored.at(3)
+
+
+def test_a_subclass_is_asked_for_more_rows_unless_they_are_its_steps():
+    class Bell(sirlab.Model):
+        stochastic = False
+
+        def simulate(self, times, rng):
+            return Trajectory(times, {"I": 100 * np.exp(-((times - 13) ** 2) / 20)})
+
+    class Walk(sirlab.Model):
+        def simulate(self, times, rng):
+            return Trajectory(times, {"I": rng.integers(1, 99, len(times))})
+
+    decay = Epidemic([Flow("I", None, "I")], {}, {"I": 1})
+    bell, walk = (kind(decay).run(times=[0, 10, 20, 60], seed=1) for kind in (Bell, Walk))
+    assert [*bell.peak(), bell.at(13)["I"], bell.duration(0.5)] == pytest.approx(
+        [13, 100, 100, 23.3], abs=0.02
+    )
+    assert (walk.peak().count, walk.at(13)) == (walk["I"].max(), walk.at(10))
