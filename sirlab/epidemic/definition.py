@@ -213,20 +213,19 @@ class Epidemic:
         it at the initial counts instead, and `at={"S": 500, "R": 500}` at those counts. Where SymPy finds no
         formula, it is a function of the parameters that `value` works out.
         """
-        system = self._system_at(at)
-        R0 = reproduction_number(system, at_rest=at is None)
+        R0 = reproduction_number(self._system_at(at), at_rest=at is None)
         # The formula should also hold once a parameter that is 0 for now lets further compartments spread it.
         with suppress(ValueError):
-            general = (
-                self.strata.infected({})
-                if self.strata
-                else infected_in(self.flows, self.compartments, frozenset())
-            )
-            if self.named["infected"] is None and general != self.infected:
-                other = self.__getstate__() | {"named": self.named | {"infected": general}}
-                if math.isclose(self.value(formula := _made(other).R0(at), 0), self.value(R0, 0)):
-                    return formula
+            if self.named["infected"] is None and (infected := self._ever_infected()) != self.infected:
+                formula = _made(self.__getstate__() | {"named": self.named | {"infected": infected}}).R0(at)
+                return formula if math.isclose(self.value(formula, 0), self.value(R0, 0)) else R0
         return R0
+
+    def _ever_infected(self) -> tuple[str, ...]:
+        """The infected compartments if no flow is turned off."""
+        if self.strata:
+            return self.strata.copies(self.strata.plain._ever_infected())
+        return infected_in(self.flows, self.compartments, frozenset())
 
     def _system_at(self, at: Any) -> System:
         """The system as R0 reads it."""
@@ -318,17 +317,10 @@ class Epidemic:
         Epidemic.__init__(self, **arguments, **state["named"])
 
     def __eq__(self, other: object) -> bool:
-        parts = (
-            "compartments",
-            "flows",
-            "parameters",
-            "initial",
-            "infected",
-            "non_hosts",
-            "time_unit",
-            "strata",
-        )
-        return isinstance(other, Epidemic) and all(getattr(self, x) == getattr(other, x) for x in parts)
+        if not isinstance(other, Epidemic) or self.compartments != other.compartments:
+            return False
+        parts = "flows", "parameters", "initial", "infected", "non_hosts", "time_unit", "strata"
+        return all(getattr(self, name) == getattr(other, name) for name in parts)
 
     def __hash__(self) -> int:
         return hash((self.flows, frozenset(self.parameters.items()), frozenset(self.initial.items())))

@@ -26,7 +26,8 @@ from sirlab.models.binomial_chain import REED_FROST_FLOWS, BinomialChainModel
 from sirlab.models.graph import GraphModel
 from sirlab.results import Ensemble, Trajectory
 from sirlab.results.ensemble import major_threshold
-from sirlab.results.trajectory import end_of, highest_row
+from sirlab.results.peaks import highest_row
+from sirlab.results.trajectory import end_of
 
 
 def as_text(value: Any) -> str:

@@ -41,7 +41,15 @@ class Replay:
         """The run with a row for every event or step."""
         if self._is_users_own:
             return self._with_more_rows(run, np.linspace(0, self.times[-1], 5001))
-        return self._checked(run, self._model()._in_full(self.times, _same_random_numbers(run)))
+        model = self._model()
+        try:
+            again = model._in_full(self.times, _same_random_numbers(run))
+        except ValueError as error:
+            raise ValueError(
+                "This run has too many events or steps to look between its rows. Read the rows themselves, "
+                "as in run['I'].max()."
+            ) from error
+        return self._checked(run, again)
 
     def at(self, run: Trajectory, times: np.ndarray) -> Trajectory:
         """The run with rows at `times` too, which may go on past its end."""

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sirlab.algebra.codegen import evaluate
 from sirlab.algebra.infection import Idle, idle
 from sirlab.algebra.roles import joined, routes_of, staying_empty, vanishes, zeros
 from sirlab.epidemic.doubts import require_hosts
+from sirlab.results.peaks import Peak, crest, highest_row
 from sirlab.validation import one_of, positive, shown, time_points
 
 if TYPE_CHECKING:
@@ -24,13 +25,6 @@ if TYPE_CHECKING:
 
 Seed = int | tuple[int, int]
 ROUNDING = 1e-12  # times this close, relatively, are the same: 3 * 0.1 is 0.3
-
-
-class Peak(NamedTuple):
-    """When a count is highest, and how high it is then. For an ensemble, each is an array over the runs."""
-
-    time: Any
-    count: Any  # type: ignore[assignment]
 
 
 class Trajectory:
@@ -98,12 +92,13 @@ class Trajectory:
     def __getstate__(self) -> dict[str, Any]:
         """A pickle takes its peaks and its end with it, since another release may play a seed differently."""
         if self._has_gaps and self._replay and self.epidemic and "_known" not in vars(self):
-            full, known = self._in_full(), dict[Any, Any]()
-            for name in self.epidemic.members:
-                known[name] = self._peak_in(full, name)
-            if {*self.epidemic.infected} - {*self.epidemic.non_hosts}:
-                known |= {None: self._peak_in(full, None), ("end", None): end_of(full)}
-            self._known = known
+            names: list[str | None] = [*self.epidemic.members, None]
+            self._known: dict[Any, Any] = {}
+            with suppress(ValueError):  # too many events to hold, or nobody is infected
+                full = self._in_full()
+                for name in names:
+                    self._known[name] = self._peak_in(full, name)
+                self._known["end", None] = end_of(full)
         return vars(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -219,35 +214,16 @@ class Trajectory:
         return peak
 
     def _peak_in(self, full: Trajectory, compartment: str | None) -> Peak:
-        """The highest row. On a smooth curve, the point beside it where the slope is 0."""
-        peak = highest_row(full, compartment)
-        if not (self.epidemic and self._replay and self._replay.is_smooth and not self._replay.groups):
-            return peak
-        system, row = self.epidemic.system, full.t.searchsorted(peak.time)
-        gains = np.isin(system.compartments, full._peaking(compartment)) @ system.change
-        for k in range(max(row - 1, 0), min(row + 1, len(full) - 1)):
-            ends = full.t[k : k + 2]
-            rates = evaluate(system.formulas, full._rows[k : k + 2].T, system.values_at(ends.mean()), ends)
-            rising, falling = gains @ rates
-            if rising > 0 > falling:
-                wait = (ends[1] - ends[0]) * rising / (rising - falling)
-                count = full._sum_of(full._peaking(compartment))[k] + rising * wait / 2
-                return Peak(float(ends[0] + wait), max(float(count), peak.count))
-        return peak
-
-    def _peaking(self, compartment: str | None) -> tuple[str, ...]:
-        return self._cases() if compartment is None and "I" not in self else self._members(compartment or "I")
+        is_smooth = self._replay and self._replay.is_smooth and not self._replay.groups
+        return (crest if is_smooth else highest_row)(full, compartment)
 
     def final_size(self) -> Any:
         """How many have been infected by the last row, first cases included. A reinfection counts again."""
         require_hosts(self.epidemic)
         cases = set(self._cases())
-        for flow in joined(self.epidemic.pooled.flows) if self.epidemic else ():
-            if (
-                {flow.source, flow.target} <= cases
-                and self.epidemic
-                and flow not in self.epidemic.pooled.flows
-            ):
+        flows = self.epidemic.pooled.flows if self.epidemic else ()
+        for flow in joined(flows):
+            if {flow.source, flow.target} <= cases and flow not in flows:
                 raise ValueError(
                     f"A death and a birth move cases from {flow.source} to {flow.target}, so they would be "
                     f"counted twice. Write that move as one flow: {flow!r}."
@@ -386,13 +362,6 @@ def agrees(run: Trajectory, other: Trajectory, rows: slice, tolerance: float) ->
     width = len(run._columns)
     theirs = sample(other.t, other._rows[:, :width], run.t[rows], other.stepwise)
     return bool((abs(theirs - run._rows[rows, :width]) <= tolerance * theirs.max()).all())
-
-
-def highest_row(run: Trajectory, compartment: str | None = None) -> Peak:
-    """The peak as a figure of these rows shows it."""
-    counts = run._sum_of(run._peaking(compartment))
-    row = counts.argmax()
-    return Peak(run.t[row].item(), counts[row].item())
 
 
 @lru_cache(maxsize=256)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sirlab
+import sirlab.limits
 from sirlab import Epidemic, Flow, GillespieModel, ODEModel, Trajectory, exact
 
 FLU = sirlab.sir(1.66, 0.44, N=763)
@@ -144,3 +145,11 @@ def test_a_subclass_is_asked_for_more_rows_unless_they_are_its_steps():
         [13, 100, 100, 23.3], abs=0.02
     )
     assert (walk.peak().count, walk.at(13)) == (walk["I"].max(), walk.at(10))
+
+
+def test_a_run_too_long_to_play_again_says_so_and_can_still_be_stored(monkeypatch):
+    run = GillespieModel(FLU.replace(I0=50)).run(times=[0, 30], seed=1)
+    monkeypatch.setattr(sirlab.limits, "MAX_NUMBERS", 1000)
+    with pytest.raises(ValueError, match=r"run\['I'\].max"):
+        run.peak()
+    assert pickle.loads(pickle.dumps(run)).final_size() == run.final_size()
