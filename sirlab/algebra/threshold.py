@@ -74,4 +74,5 @@ def matrix_in(system: System, time: float, state: np.ndarray | None = None) -> n
 
 
 def with_moves_joined(system: System) -> System:
-    return replace(system, flows=roles.joined(system.flows))
+    flows = roles.joined(system.flows)
+    return system if flows == system.flows else replace(system, flows=flows)

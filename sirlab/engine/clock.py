@@ -46,6 +46,8 @@ class Clock(NamedTuple):
 
     def is_row(self, times: np.ndarray) -> np.ndarray:
         """Which of a block's times would end a step if steps were not divided."""
+        if self.pace is None:
+            return np.full(len(times), True)
         steps, jump = times / self.dt, self.system.timeline.segment_at(times[0]).end
         return (abs(steps - steps.round()) <= 1e-12 * steps) | (times == jump)
 

@@ -55,9 +55,7 @@ class Stepper:
             last, rows = rows[-1], np.empty((len(edges), self.system.columns), rows.dtype)
             rows[0] = last
             rows = rows[: 1 + self.take_steps(values, edges, rows)]
-            is_row = (
-                np.full(len(rows), True) if self.clock.pace is None else self.clock.is_row(edges[: len(rows)])
-            )
+            is_row = self.clock.is_row(edges[: len(rows)])
             if (clear := np.flatnonzero(is_row & ~rows[:, infected].any(axis=1))).size:
                 rows = rows[: clear[0] + 1]
             else:

@@ -18,7 +18,6 @@ from sirlab.algebra import notation
 from sirlab.algebra.equilibria import equilibria, jacobian
 from sirlab.algebra.expressions import as_expression
 from sirlab.algebra.flows import drift
-from sirlab.algebra.infection import infected_in
 from sirlab.algebra.notation import Equations, differential_equations
 from sirlab.algebra.reproduction import next_generation_matrix, reproduction_number
 from sirlab.algebra.roles import names_read
@@ -27,7 +26,7 @@ from sirlab.algebra.threshold import as_it_is, with_moves_joined
 from sirlab.epidemic.counts import recounted, start_names, with_susceptible
 from sirlab.epidemic.doubts import checked_time, require_hosts, require_infected
 from sirlab.epidemic.flow import Flow
-from sirlab.epidemic.groups import Strata, stratified
+from sirlab.epidemic.groups import Strata, infected_at, stratified
 from sirlab.epidemic.inputs import checked_system, plain_number
 from sirlab.epidemic.schedule import Schedule
 from sirlab.moved import upgraded_epidemic
@@ -216,16 +215,10 @@ class Epidemic:
         R0 = reproduction_number(self._system_at(at), at_rest=at is None)
         # The formula should also hold once a parameter that is 0 for now lets further compartments spread it.
         with suppress(ValueError):
-            if self.named["infected"] is None and (infected := self._ever_infected()) != self.infected:
+            if self.named["infected"] is None and (infected := infected_at(self, {})) != self.infected:
                 formula = _made(self.__getstate__() | {"named": self.named | {"infected": infected}}).R0(at)
                 return formula if math.isclose(self.value(formula, 0), self.value(R0, 0)) else R0
         return R0
-
-    def _ever_infected(self) -> tuple[str, ...]:
-        """The infected compartments if no flow is turned off."""
-        if self.strata:
-            return self.strata.copies(self.strata.plain._ever_infected())
-        return infected_in(self.flows, self.compartments, frozenset())
 
     def _system_at(self, at: Any) -> System:
         """The system as R0 reads it."""

@@ -60,9 +60,7 @@ class Strata:
         for name in plain.parameters:
             found = {parameters.get(copy, parameters.get(name)) for copy in self.copies((name,))}
             values[name] = found.pop() if len(found) == 1 else None
-        if plain.strata:
-            return self.copies(plain.strata.infected(values))
-        return self.copies(infected_in(plain.flows, plain.compartments, idle(values)))
+        return self.copies(infected_at(plain, values))
 
     def part(self, whole: Epidemic, groups: list[str]) -> Epidemic:
         """The plain epidemic, with the people of these groups. It says what a result's counts mean."""
@@ -75,6 +73,13 @@ class Strata:
             own = whole.parameters.get(in_group(name, labels[0]), value)
             values[name] = whole.parameters.get(name, own)
         return self.plain.replace(**values)
+
+
+def infected_at(epidemic: Epidemic, parameters: Mapping[str, Any]) -> tuple[str, ...]:
+    """Who the flows show to be infected at these parameters. One that is left out turns no flow off."""
+    if epidemic.strata:
+        return epidemic.strata.infected(parameters)
+    return infected_in(epidemic.flows, epidemic.compartments, idle(parameters))
 
 
 def stratified(
@@ -99,7 +104,7 @@ def stratified(
             f"The groups hold {total:.12g} people, not {plain.population:.12g}, but N is a parameter with a "
             f"value of its own. Give its new value: parameters={{'N': {total:.12g}}}."
         )
-    elif contacts is None and "N" not in shared:
+    elif contacts is None and "N" not in shared and total != plain.population:
         _require_same_force(plain, total)
     for name, values in by_group.items():
         shared |= {in_group(name, strata.labels[group]): value for group, value in values.items()}
@@ -177,11 +182,8 @@ def _flows_within(strata: Strata, sizes: dict[str, float], by_group: Mapping[str
     if "N" in plain.parameters:
         totals = {label: proportion * N for label, proportion in proportions.items()}
     flows, apart = list[Flow](), strata.apart
-    if (
-        strata.contacts
-        and not apart
-        and not any(names_in(f) & {*plain.infected} - {f.source} for f in plain.flows)
-    ):
+    cases_cause_a_flow = any(names_in(f) & {*plain.infected} - {f.source} for f in plain.flows)
+    if strata.contacts and not apart and not cases_cause_a_flow:
         raise ValueError(
             "contacts would change nothing, since cases cause no flow. "
             f"The infected compartments are: {', '.join(plain.infected) or 'none'}."

@@ -62,7 +62,8 @@ class SteppedModel(Model):
 
     def _check_request(self, times: np.ndarray, runs: int) -> None:
         super()._check_request(times, runs)
-        limits.check_steps(times[-1], times[-1] / (self._clock.steps(times[-1]) or 1) or self.dt, runs)
+        if t_end := times[-1]:
+            limits.check_steps(t_end, t_end / self._clock.steps(t_end), runs)
 
     def _leaves_gaps(self, times: np.ndarray) -> bool:
         return self.divides_steps if times[-1] == math.inf else self._clock.has_more_than(times)
