@@ -44,7 +44,7 @@ def moving_total(system: System) -> State:
 def group_size(system: System, group: Sequence[str]) -> sp.Expr:
     """A group's total at the start: as a proportion of N, if N is the total and stays in step with it."""
     size, everyone = (sum(sp.Rational(str(system.initial[X])) for X in xs) for xs in (group, system.hosts))
-    in_step = {*group} == {*system.hosts} or ({*group} < {*system.hosts} and not moving_total(system))
+    in_step = {*group} <= {*system.hosts} and (size == everyone or not moving_total(system))
     is_total = system.parameters.get("N", system.population) == system.population
     return size / everyone * N if everyone and in_step and is_total else size
 

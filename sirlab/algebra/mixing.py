@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from sirlab.algebra.flows import divided
+from sirlab.algebra.flows import divided, per_capita
 from sirlab.algebra.notation import N
 from sirlab.algebra.roles import is_infection, vanishes, zeros
 from sirlab.algebra.system import System
@@ -44,6 +44,9 @@ class Mixing:
     def __post_init__(self) -> None:
         self.counts = (N, *map(sp.Symbol, self.plain.compartments))
         self.cases = {*map(sp.Symbol, self.plain.infected)}
+        # A parameter that is a rate per person in one flow, as mu is in mu*S, is not a number of people.
+        hazards = [per_capita(flow) for flow in self.plain.flows if flow.source and self.own_parameters]
+        self.own_numbers = self.own_parameters.difference(*(sp.Add.make_args(each) for each in hazards))
 
     def flow(self, flow: Flow) -> Flow:
         """This group's copy of a flow."""
@@ -59,8 +62,8 @@ class Mixing:
         cases = self.cases - (people or sp.S.One).free_symbols
         no_cases = zeros(case.name for case in cases)
         terms = (term for part in (rate, *rate.atoms(sp.Rel)) for term in self._terms(part))
-        own_numbers = (self._is_own_number(term, people, no_cases, flow) for term in terms)
-        is_own = (self.apart and rate.has(*self.counts)) or bool(self.own_parameters and any(own_numbers))
+        found = (self._is_own_number(term, people, no_cases, flow) for term in terms)
+        is_own = (self.apart and rate.has(*self.counts)) or bool(self.own_numbers and any(found))
         read = self._within if is_own else self._totals
         if people is None:
             return read(rate) if is_own else self.proportion * read(rate)
@@ -123,7 +126,7 @@ class Mixing:
 
         It is then set against the group's own counts. A rate per person, or per pair, is not.
         """
-        own = self.own_parameters
+        own = self.own_numbers
         factor, rest = term.as_independent(*self.counts, as_Add=False)
         if not term.has(*own) or rest == people:
             return False
@@ -136,7 +139,9 @@ class Mixing:
             return False
         if self._degree(rest) > 0:
             return rest.has(*own) or sp.denom(factor).has(*own)
-        shared = sorted({x.name for x in term.free_symbols - own} & {*self.plain.parameters} - {"N"})
+        shared = sorted(
+            {x.name for x in term.free_symbols - self.own_parameters} & {*self.plain.parameters} - {"N"}
+        )
         if shared and factor.has(*own):
             raise ValueError(
                 f"The rate of {flow!r} may be for the whole population or for one group. "

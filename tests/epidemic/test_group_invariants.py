@@ -116,3 +116,11 @@ def test_a_groups_number_in_the_rate_of_infection():
     assert wary.rates([560, 40, 0, 360, 40, 0])[::2] == pytest.approx([22.4, 3.6])
     with pytest.raises(ValueError, match="write N in its place"):
         one("b*S*I/P", P=1000).stratify({"a": 600, "b": 400}, parameters={"P": [600, 400]})
+
+
+def test_a_rate_per_person_is_not_taken_for_a_groups_births():
+    """Keeling and Rohani work in proportions, so that mu is both the births and the rate of death."""
+    shares = one("b*S*I", "; - S mu; S - mu*S; I - mu*I; R - mu*R", S=0.99, I=0.01, mu=0.01)
+    assert R0(shares.stratify({"a": 0.6, "b": 0.4}, parameters={"mu": [0.01, 0.01]})) == pytest.approx(
+        0.5 / 0.21
+    )

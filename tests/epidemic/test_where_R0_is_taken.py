@@ -156,3 +156,9 @@ def test_a_campaign_that_starts_later_is_refused_only_from_then():
     assert R0(campaign) == pytest.approx(2.5)
     with pytest.raises(ValueError, match="at='start'"):
         campaign.value(campaign.R0(), 30)
+
+
+@pytest.mark.parametrize("v", [0, 0.03])
+def test_the_formula_follows_vaccination_when_births_balance_deaths(v):
+    shots = one("b*S*I/N", "; - S 0.01*N; S V v*S; V - 0.01*V" + DEATHS, v=v)
+    assert shots.replace(v=0.01).value(shots.R0()) == pytest.approx(0.5 / 0.21 / 2)
