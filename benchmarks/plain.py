@@ -11,6 +11,7 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from students import FirstReactionModel, TauLeapModel
 from workloads import best_time
 
 import sirlab
@@ -59,6 +60,32 @@ def sde_by_hand(rng: np.random.Generator) -> np.ndarray:
     return np.array(rows)
 
 
+def tau_leap_by_hand(rng: np.random.Generator) -> np.ndarray:
+    S, I, R = N - I0, I0, 0
+    rows = [(S, I, R)]
+    for _ in range(STEPS):
+        infected = min(rng.poisson(BETA * S * I / N * DT), S)
+        recovered = min(rng.poisson(GAMMA * I * DT), I)
+        S, I, R = S - infected, I + infected - recovered, R + recovered
+        rows.append((S, I, R))
+    return np.array(rows)
+
+
+def first_reaction_by_hand(rng: np.random.Generator) -> np.ndarray:
+    t, S, I, R = 0.0, N - I0, I0, 0
+    rows = [(t, S, I, R)]
+    while I > 0:
+        infection = rng.exponential(N / (BETA * S * I)) if S else math.inf
+        recovery = rng.exponential(1 / (GAMMA * I))
+        t += min(infection, recovery)
+        if infection < recovery:
+            S, I = S - 1, I + 1
+        else:
+            I, R = I - 1, R + 1
+        rows.append((t, S, I, R))
+    return np.array(rows)
+
+
 def pairs() -> dict[str, tuple[Callable[[np.random.Generator], Any], sirlab.Model, float | None]]:
     """For each kind of work: the other side, which gives the final R; sirlab's model; and t_end."""
     import EoN
@@ -76,6 +103,16 @@ def pairs() -> dict[str, tuple[Callable[[np.random.Generator], Any], sirlab.Mode
             STEPS * DT,
         ),
         "SDE, by hand": (lambda rng: sde_by_hand(rng)[-1, -1], sirlab.SDEModel(FLU, DT), STEPS * DT),
+        "a student's tau-leaping, by hand": (
+            lambda rng: tau_leap_by_hand(rng)[-1, -1],
+            TauLeapModel(FLU, DT),
+            STEPS * DT,
+        ),
+        "a student's first reaction, by hand": (
+            lambda rng: first_reaction_by_hand(rng)[-1, -1],
+            FirstReactionModel(FLU),
+            None,
+        ),
         "graph, EoN": (eon, sirlab.GraphModel.per_edge(graph, 0.08, 0.45, first_cases), None),
     }
 

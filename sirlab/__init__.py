@@ -20,11 +20,13 @@ if TYPE_CHECKING:
     from sirlab.models.base import Model
     from sirlab.models.binomial_chain import BinomialChainModel
     from sirlab.models.dtmc import DTMCModel
+    from sirlab.models.event import EventModel
     from sirlab.models.gillespie import GillespieModel
     from sirlab.models.graph import GraphModel
     from sirlab.models.individual import IndividualModel
     from sirlab.models.ode import ODEModel
     from sirlab.models.sde import SDEModel
+    from sirlab.models.stepped import SteppedModel
     from sirlab.results import Ensemble, GraphTrajectory, Peak, Trajectory
 
 __version__ = "0.1.0"
@@ -35,6 +37,7 @@ __all__ = [
     "Ensemble",
     "Epidemic",
     "Equations",
+    "EventModel",
     "Flow",
     "GillespieModel",
     "GraphModel",
@@ -45,6 +48,7 @@ __all__ = [
     "Peak",
     "SDEModel",
     "Schedule",
+    "SteppedModel",
     "Trajectory",
     "agents",
     "axes",
@@ -70,6 +74,8 @@ __all__ = [
 _HOMES = {
     "epidemic": "Epidemic Equations Flow Schedule seir sir sir_vital sirs sis",
     "models.base": "Model",
+    "models.stepped": "SteppedModel",
+    "models.event": "EventModel",
     "models.ode": "ODEModel",
     "models.dtmc": "DTMCModel",
     "models.binomial_chain": "BinomialChainModel",

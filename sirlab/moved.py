@@ -14,6 +14,7 @@ MOVED = {
     "epidemic.codegen": {"Formulas": "algebra.codegen"},
     "epidemic.notation": {"Equations": "algebra.notation"},
     "epidemic.solving": {"polyroot": "algebra.solving"},
+    "results.event_log": {"EventLog": "results.trajectory:Trajectory"},
     "models.events": {"Events": "engine.events"},
     "models.graph_history": {"History": "engine.history"},
     "models.network": {"Network": "engine.network"},
@@ -29,7 +30,8 @@ def keep_old_names() -> None:
 def _find(homes: dict[str, str], name: str) -> Any:
     if name not in homes:
         raise AttributeError(name)
-    return getattr(import_module(f"sirlab.{homes[name]}"), name)
+    module, _, new_name = homes[name].partition(":")
+    return getattr(import_module(f"sirlab.{module}"), new_name or name)
 
 
 def upgraded_epidemic(state: dict[str, Any]) -> dict[str, Any]:
@@ -42,3 +44,18 @@ def upgraded_epidemic(state: dict[str, Any]) -> dict[str, Any]:
     ):
         non_hosts = ()
     return state | {"strata": strata, "named": {"infected": state["infected"], "non_hosts": non_hosts}}
+
+
+def upgraded_model(state: dict[str, Any]) -> dict[str, Any]:
+    """A Model of format 1 or 2 holds all its attributes, and its arguments among them."""
+    state = {"network" if name == "_network" else name: value for name, value in state.items()}
+    if state.get("dt") and "_pace" not in state and state["_arguments"].get("dt") is None:
+        state["_arguments"] = state["_arguments"] | {"dt": state["dt"]}  # it keeps the step that it had
+    return state
+
+
+def upgraded_history(state: dict[str, Any]) -> dict[str, Any]:
+    """A History of format 1 or 2 cannot play its run again, since the random numbers were used otherwise."""
+    if "model" in state:
+        state["epidemic"] = state.pop("model").epidemic
+    return state | {"_start": None} if state.pop("_kind", None) else state

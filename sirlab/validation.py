@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+_NOT_NUMBERS = str, bytes, bool, np.bool_, complex, np.complexfloating
+
 
 def shown(value: object) -> str:
     """A value as an error message quotes it: short, and without NumPy's wrapping."""
@@ -18,7 +20,7 @@ def shown(value: object) -> str:
 def number(name: str, value: Any, *, minimum: float = -math.inf) -> float:
     """`value` as a finite float of at least `minimum`."""
     try:
-        if isinstance(value, str | bytes | bool | np.bool_ | complex | np.complexfloating) or np.ndim(value):
+        if type(value) not in (int, float) and (isinstance(value, _NOT_NUMBERS) or np.ndim(value)):
             raise TypeError
         result = float(value)
     except (TypeError, ValueError, OverflowError):

@@ -1,4 +1,4 @@
-"""The functions that written-out rates call.
+"""The functions that printed rates call.
 
 Python raises an error for log(0) or 1/0, where compiled code gives infinity or NaN. These never raise, so
 a loop behaves alike either way, and a rate that makes no sense can be reported with its flow and its state.
@@ -6,6 +6,16 @@ a loop behaves alike either way, and a rate that makes no sense can be reported 
 
 import math
 from math import inf, nan
+
+
+def valid(rate: float, people: float) -> float:
+    """The rate, or NaN if it is negative or drains a compartment that holds no people."""
+    return rate if rate == 0 or (rate > 0 and people > 0) else nan
+
+
+def absolute(rate: float, people: float) -> float:
+    """What a ceiling has in the place of `valid`."""
+    return abs(rate)
 
 
 def divide(top: float, bottom: float) -> float:

@@ -1,9 +1,10 @@
-"""SymPy expressions written out as Python source, and run on numbers or on arrays.
+"""SymPy expressions printed as a Python function, and run on numbers or on arrays.
 
 The source is built from the expression tree alone, never from the text that a user typed.
 """
 
-import math
+import keyword
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
@@ -11,17 +12,20 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.printing.pycode import PythonCodePrinter
 
-from sirlab.algebra import arithmetic
+from sirlab.algebra import arithmetic, intervals
 from sirlab.algebra.notation import t
 
-ON_FLOATS: dict[str, Any] = vars(arithmetic) | {"pi": math.pi}
+_ON_FLOATS: dict[str, Any] = vars(arithmetic) | vars(intervals) | {"__name__": "sirlab.printed"}
 _ON_ARRAYS: dict[str, Any] = vars(np) | {
+    "__name__": "sirlab.printed",
     "divide": lambda top, bottom: np.where(top, np.divide(top, bottom), 0),
     # These two also take the complex numbers with which slopes are found.
     "floor": lambda x: np.floor(np.real(x)),
     "mod": lambda x, period: np.mod(np.real(x), np.real(period)) + (x - np.real(x)),
 }
+_RESERVED = {*_ON_FLOATS, *keyword.kwlist, "state", "parameters", "t", "min", "max", "len", "__debug__"}
 
 
 @dataclass(frozen=True)
@@ -38,107 +42,151 @@ class Formulas:
         return any(expression.has(t) for expression in self.expressions)
 
 
-class Writer:
-    """Writes expressions as Python. `name` gives the text for each symbol and number."""
+class Printer(PythonCodePrinter):
+    """Prints one function of (state, parameters, t), in the epidemic's own names.
 
-    def __init__(self, formulas: Formulas, name: Callable[[sp.Expr], str], arrays: bool = False) -> None:
-        self.formulas, self.name, self.arrays = formulas, name, arrays
-        self._order = {symbol: k for k, symbol in enumerate(formulas.compartments)}
+    A name that Python needs, such as lambda, gains an underscore. Each quotient and each call gets a line of
+    its own, so it is worked out once however many rates share it.
+    """
 
-    def write(self, node: sp.Basic) -> str:
-        if node.is_Symbol or node.is_NumberSymbol:
-            return self.name(node)
-        if node.is_Add:
-            gains_first = sorted(node.args, key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
-            return " + ".join(map(self._term, gains_first)).replace(" + -", " - ")
-        if node.is_Number or node.is_Mul or _is_divisor(node):
-            return self._product(node)
-        if isinstance(node, sp.Piecewise):
-            return self._branches(node)
-        parts = [self.write(argument) for argument in node.args]
-        if node.is_Relational:
-            left, right = map(self._term, node.args)
-            return f"{left} {node.rel_op} {right}"
-        if isinstance(node, sp.And | sp.Or):
-            joint = {sp.And: "&", sp.Or: "|"}[node.func] if self.arrays else node.func.__name__.lower()
-            return f" {joint} ".join(f"({part})" for part in parts)
-        if isinstance(node, sp.Not):
-            return f"logical_not({parts[0]})" if self.arrays else f"not ({parts[0]})"
-        if node.is_Pow:
-            return f"sqrt({parts[0]})" if node.exp is sp.S.Half else f"power({parts[0]}, {parts[1]})"
-        function = node.func.__name__.lower()
-        if isinstance(node, sp.Min | sp.Max):
-            return reduce(lambda a, b: f"{function}{'imum' if self.arrays else ''}({a}, {b})", parts)
-        return f"{function}({', '.join(parts)})"
+    functions = _ON_FLOATS
 
-    def _term(self, node: sp.Basic) -> str:
-        return f"({self.write(node)})" if isinstance(node, sp.Piecewise) else self.write(node)
+    def __init__(self, formulas: Formulas) -> None:
+        super().__init__({"order": "none", "fully_qualified_modules": False})
+        self.formulas = formulas
+        self.lines: list[str] = []
+        self._taken = {*_RESERVED, *self.functions}
+        self._homes = {X: f"state[{k}]" for k, X in enumerate(formulas.compartments)}
+        self._homes |= {symbol: f"parameters[{k}]" for k, symbol in enumerate(formulas.parameters)}
+        self._order = {X: k for k, X in enumerate(formulas.compartments)}
+        self._products: dict[sp.Expr, tuple[list[str], ...]] = {}
+        self._variables: dict[Any, str] = {t: "t"}  # for each symbol, and each text that is shared
 
-    def factor(self, node: sp.Basic) -> str:
-        """An expression, in brackets if a product needs them."""
-        return f"({self.write(node)})" if node.is_Add or node.is_Mul else self._term(node)
+    def write(self, expression: sp.Basic) -> str:
+        return self._print(expression)
 
-    def _branches(self, node: sp.Piecewise) -> str:
-        text = self.write(node.args[-1].expr)
-        for value, test in reversed(node.args[:-1]):
-            then, when = self._term(value), self.write(test)
-            text = f"where({when}, {then}, {text})" if self.arrays else f"{then} if {when} else {text}"
-        return text
+    def assign(self, wanted: str, text: str) -> str:
+        """Add a line that gives the text's value a name, and return that name."""
+        self.lines.append(f"{(name := self._free(wanted))} = {text}")
+        return name
 
-    def _product(self, node: sp.Expr) -> str:
-        """Constants come first, as in beta / N * S * I, so that a compiled loop works them out only once."""
+    def function(self, name: str, result: str) -> Any:
+        """The finished function. Its source is in `.text`."""
+        self.lines.append(f"return {result}")
+        reads = [
+            f"{self._variables[symbol]} = {home}" + ("" if symbol.name.isidentifier() else f"  # {symbol}")
+            for symbol, home in self._homes.items()
+            if symbol in self._variables
+        ]
+        text = "\n    ".join([f"def {name}(state, parameters, t):", *reads, *self.lines]) + "\n"
+        exec(text, namespace := dict(self.functions))
+        namespace[name].text = text
+        return namespace[name]
+
+    def _free(self, wanted: str) -> str:
+        # Python reads a name in this normal form. A switch is named for its test, such as t < 30.
+        name = unicodedata.normalize("NFKC", wanted) if wanted.isidentifier() else "switch"
+        while name in self._taken:
+            name += "_"
+        self._taken.add(name)
+        return name
+
+    def _call(self, function: str, *arguments: str) -> str:
+        if (text := f"{function}({', '.join(arguments)})") not in self._variables:
+            self._variables[text] = self.assign(f"part_{len(self.lines) + 1}", text)
+        return self._variables[text]
+
+    def _print_Symbol(self, symbol: sp.Symbol) -> str:
+        if symbol not in self._variables:
+            self._variables[symbol] = self._free(symbol.name)
+        return self._variables[symbol]
+
+    def _print_Float(self, number: sp.Expr) -> str:
+        return repr(float(number))
+
+    def _print_Function(self, call: sp.Expr) -> str:
+        return self._call(call.func.__name__.lower(), *map(self._print, call.args))
+
+    def _print_Add(self, node: sp.Expr, order: None = None) -> str:
+        gains_first = sorted(map(self._print, node.args), key=lambda term: term.startswith("-"))
+        return " + ".join(gains_first).replace(" + -", " - ")
+
+    def _print_Pow(self, node: sp.Expr) -> str:
+        if node.exp.is_negative:
+            return self._print_Mul(node)
+        if node.exp is sp.S.Half:
+            return self._call("sqrt", self._print(node.base))
+        return self._call("power", *map(self._print, node.args))
+
+    def _print_Mul(self, node: sp.Expr) -> str:
+        """Constants come first, as in beta / N * S * I. A divisor that may be 0 goes to `divide`."""
         number, rest = node.as_coeff_Mul()
-        top, bottom = map(sp.Integer, (abs(number.p), number.q)) if number.is_Rational else (abs(number), 1)
-        constants = [] if top == 1 else [self.name(top)]
-        divisors = [] if bottom == 1 else [self.name(bottom)]
+        if rest not in self._products:  # groups repeat each product, with other numbers
+            self._products[rest] = self._factors_of(rest)
+        constants, divisors, counts = self._products[rest]
+        size = float(number)
+        constants = constants if abs(size) == 1 else [repr(abs(size)), *constants]
+        first, last = (constants, counts) if constants else (counts or ["1"], [])
+        return "-" * (size < 0) + " * ".join([" / ".join([" * ".join(first), *divisors]), *last])
+
+    def _factors_of(self, product: sp.Expr) -> tuple[list[str], ...]:
+        """Its constants, its safe divisors, and the factors that depend on the state."""
+        constants: list[str] = []
+        divisors: list[str] = []
         above: list[str] = []
         below: list[str] = []
-        for factor in sorted(
-            sp.Mul.make_args(rest) if rest != 1 else (), key=lambda f: self._order.get(f, -1)
-        ):
-            changes, inverse = not factor.free_symbols.isdisjoint(self._order), _is_divisor(factor)
-            if not inverse:
-                (above if changes else constants).append(self.factor(factor))
+        for factor in sorted(sp.Mul.make_args(product), key=lambda each: self._order.get(each, -1)):
+            changes = not factor.free_symbols.isdisjoint(self._order)
+            if not (factor.is_Pow and factor.exp.is_negative):
+                (above if changes else constants).append(self._factor(factor))
             elif changes:
-                below.append(self.factor(1 / factor))
-            elif 1 / factor in self.formulas.safe_divisors:
-                divisors.append(self.name(factor.base))
+                below.append(self._factor(factor**-1))
+            elif factor**-1 in self.formulas.safe_divisors:
+                divisors.append(self._print(factor.base))
             else:
-                constants.append(f"divide(1, {self.write(1 / factor)})")
-        counts = [f"divide({' * '.join(above) or 1}, {' * '.join(below)})"] if below else above
-        first, last = (constants, counts) if constants else (counts or ["1"], [])
-        text = " * ".join([" / ".join([" * ".join(first), *divisors]), *last])
-        return f"-{text}" if number < 0 else text
+                constants.append(self._call("divide", "1", self._print(factor**-1)))
+        counts = [self._call("divide", " * ".join(above) or "1", " * ".join(below))] if below else above
+        return constants, divisors, counts
+
+    def _factor(self, node: sp.Expr) -> str:
+        return f"({self._print(node)})" if node.is_Add or node.is_Mul else self._print(node)
+
+    _print_Dummy = _print_Symbol
+    _print_Integer = _print_Zero = _print_Half = _print_Rational = _print_Exp1 = _print_Float
+    _print_exp = _print_log = _print_sin = _print_cos = _print_floor = _print_Mod = _print_Function
 
 
-def _is_divisor(node: sp.Basic) -> bool:
-    return bool(node.is_Pow and node.exp.is_negative)
+class _ArrayPrinter(Printer):
+    """The same for NumPy's arrays, which need a call where Python has a keyword."""
+
+    functions = _ON_ARRAYS
+
+    def _print_Piecewise(self, node: sp.Piecewise) -> str:
+        text = self._print(node.args[-1].expr)
+        for value, test in reversed(node.args[:-1]):
+            text = self._call("where", self._print(test), self._print(value), text)
+        return text
+
+    def _print_Min(self, node: sp.Basic) -> str:
+        name = {sp.Min: "minimum", sp.Max: "maximum", sp.And: "logical_and", sp.Or: "logical_or"}[node.func]
+        return reduce(lambda a, b: self._call(name, a, b), map(self._print, node.args))
+
+    def _print_Not(self, node: sp.Basic) -> str:
+        return self._call("logical_not", self._print(node.args[0]))
+
+    _print_Max = _print_And = _print_Or = _print_Min
 
 
-def literal(number: sp.Expr) -> str:
-    if number is sp.pi:
-        return "pi"
-    return str(number) if number.is_Integer and number < 2**31 else repr(float(number))
-
-
-def function_of(
-    formulas: Formulas, write: Callable[[Callable[[sp.Expr], str]], Iterable[str]], functions: dict[str, Any]
-) -> Callable[..., list[Any]]:
-    """function(x, p, t, until=None), which gives a list of the values that `write(name)` spells out."""
-    names = {t: "t"} | {symbol: f"x[{k}]" for k, symbol in enumerate(formulas.compartments)}
-    names |= {symbol: f"p[{k}]" for k, symbol in enumerate(formulas.parameters)}
-    texts = write(lambda atom: names[atom] if atom.is_Symbol else literal(atom))
-    return eval(f"lambda x, p, t, until=None: [{', '.join(texts)}]", dict(functions))
+def as_tuple(texts: Iterable[str]) -> str:
+    items = list(texts)
+    return ", ".join(items) if items[1:] else f"({''.join(f'{item},' for item in items)})"
 
 
 @lru_cache(maxsize=256)
-def as_function(formulas: Formulas, arrays: bool = False) -> Callable[..., list[Any]]:
-    """function(state, parameters, t), which gives a list of the formulas' values."""
-    return function_of(
-        formulas,
-        lambda name: map(Writer(formulas, name, arrays).write, formulas.expressions),
-        _ON_ARRAYS if arrays else ON_FLOATS,
-    )
+def as_function(formulas: Formulas, arrays: bool = False) -> Callable[..., tuple[Any, ...]]:
+    """function(state, parameters, t), which gives the formulas' values."""
+    printer = _ArrayPrinter(formulas) if arrays else Printer(formulas)
+    return printer.function("values", as_tuple(map(printer.write, formulas.expressions)))
 
 
 def evaluate(formulas: Formulas, x: Sequence[Any] | np.ndarray, p: Any, time: Any) -> np.ndarray:

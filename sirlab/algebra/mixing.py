@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -99,8 +100,7 @@ class Mixing:
 
     def _within(self, node: sp.Basic, label: str | None = None) -> sp.Basic:
         label = label or self.label
-        counts = {X: sp.Symbol(in_group(X.name, label)) for X in node.free_symbols & {*self.counts}}
-        return node.xreplace(counts | {N: self.sizes[label]})
+        return _as_read_in(label, node, self.counts, self.sizes[label])
 
     def _totals(self, node: sp.Basic) -> sp.Basic:
         counts = node.free_symbols & {*self.counts} - {N}
@@ -158,3 +158,9 @@ class Mixing:
         if isinstance(node, _BRANCHES):
             return (min if isinstance(node, sp.Min) else max)(map(self._degree, node.args))
         return node in self.counts
+
+
+@lru_cache(maxsize=4096)  # every group reads every other
+def _as_read_in(label: str, node: sp.Basic, counts: tuple[sp.Symbol, ...], size: sp.Expr) -> sp.Basic:
+    copies = {X: sp.Symbol(in_group(X.name, label)) for X in node.free_symbols & {*counts}}
+    return node.xreplace(copies | {N: size})

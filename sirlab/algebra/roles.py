@@ -39,6 +39,8 @@ def vanishes(rate: sp.Expr, given: Mapping[sp.Symbol, sp.Expr]) -> bool:
         parts = [value for value, _ in rate.args] if rate.is_Piecewise else rate.args
         if all(vanishes(part, given) for part in parts):
             return True
+        if len(parts) > 10 and all(part.as_coeff_Mul()[0] > 0 for part in parts):
+            return False  # a sum over groups, in which nothing cancels
     with suppress(TypeError, ValueError):  # SymPy cannot compare 0/0
         return rate.xreplace(given) in (0, 0.0)
     return False
@@ -103,3 +105,12 @@ def populations(names: Collection[str], routes: Collection[Link]) -> list[list[s
             linked = reachable([name], links)
             found.append([X for X in names if X in linked])
     return found
+
+
+def can_return(routes: Sequence[Link]) -> bool:
+    """Whether people can go round in a circle of flows."""
+    arrows = {(source, target) for source, target in routes if source and target}
+    for _ in routes:  # only arrows on a circle can always be followed by another
+        sources = {source for source, _ in arrows}
+        arrows = {arrow for arrow in arrows if arrow[1] in sources}
+    return bool(arrows)

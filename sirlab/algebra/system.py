@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from functools import lru_cache, wraps
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -19,14 +19,45 @@ from sirlab.validation import one_of
 if TYPE_CHECKING:
     from sirlab.epidemic import Flow
 
+Made = TypeVar("Made")
+
+
+class Wiring:
+    """Which flow leads where, as arrays over the flows, or over the compartments and the world outside."""
+
+    def __init__(
+        self,
+        flows: tuple[Flow, ...],
+        compartments: tuple[str, ...],
+        infected: tuple[str, ...],
+        hosts: tuple[str, ...],
+    ) -> None:
+        ends = {name: k for k, name in enumerate([*compartments, None])}
+        self.source = np.array([ends[flow.source] for flow in flows], dtype=np.intp)
+        self.target = np.array([ends[flow.target] for flow in flows], dtype=np.intp)
+        self.exits = [np.flatnonzero(self.source == X).tolist() for X in ends.values()]
+        self.is_infected = np.array([name in infected for name in ends], dtype=np.int64)
+        self.infected_at = np.flatnonzero(self.is_infected)
+        self.infected_change = self.is_infected[self.target] - self.is_infected[self.source]
+        self.is_host = np.array([name in hosts for name in ends])
+        self.closed = bool((self.is_host[self.source] == self.is_host[self.target]).all())
+        self.is_case = self.is_infected * self.is_host
+        self.makes_a_case = self.is_case[self.target] > self.is_case[self.source]
+        identity = np.eye(len(compartments), len(ends))
+        self.change = identity[:, self.target] - identity[:, self.source]  # compartments by flows
+
+
+_wiring = lru_cache(maxsize=64)(Wiring)  # a slider or a sampler changes only the numbers
+
 
 @dataclass(eq=False)
-class System:
+class System(Wiring):
     flows: tuple[Flow, ...]
     parameters: Mapping[str, Any]  # each is a number or a Schedule
     initial: Mapping[str, float]
     infected: tuple[str, ...]
     non_hosts: tuple[str, ...] = ()
+    one_population: bool = True  # False if the rates will be read in states with other totals than `initial`
 
     def __post_init__(self) -> None:
         self.compartments = tuple(self.initial)
@@ -36,26 +67,16 @@ class System:
         self.total = math.fsum(self.start)  # of hosts and non-hosts
 
         # Births come from, and deaths go to, one more compartment: the world outside.
-        ends = {name: k for k, name in enumerate([*self.compartments, None])}
         self.outside = len(self.compartments)
-        self.source = np.array([ends[flow.source] for flow in self.flows], dtype=np.intp)
-        self.target = np.array([ends[flow.target] for flow in self.flows], dtype=np.intp)
-        self.is_infected = np.array([name in self.infected for name in ends], dtype=np.int64)
-        self.infected_change = self.is_infected[self.target] - self.is_infected[self.source]
-        self.is_host = np.array([name in self.hosts for name in ends])
-        self.closed = bool((self.is_host[self.source] == self.is_host[self.target]).all())
-        self.is_case = self.is_infected * self.is_host
-        self.makes_a_case = self.is_case[self.target] > self.is_case[self.source]
-        identity = np.eye(self.outside, len(ends))
-        self.change = identity[:, self.target] - identity[:, self.source]  # compartments by flows
+        vars(self).update(vars(_wiring(self.flows, self.compartments, self.infected, self.hosts)))
 
         # A row of a result holds the compartments, then how many people each flow has moved so far.
-        self.first_row = np.append(self.start, np.zeros(len(self.flows)))
+        self.first_row = np.concatenate([self.start, np.zeros(len(self.flows))])
         self.columns = len(self.first_row)
 
         # Time is cut into segments wherever a rate jumps. Within a segment the constants have one value.
         self.constants = dict(self.parameters)
-        if self.closed and self.population > 0:
+        if self.closed and self.one_population and self.population > 0:
             self.constants.setdefault("N", self.population)
         self.formulas, switches = self.with_switches()
         self.repeats = switches.repeat  # whether the segments go on for ever, as with t % 7
@@ -105,7 +126,7 @@ class System:
             values[len(self.parameters)] = sum(state[k] for k in np.flatnonzero(self.is_host))
         return evaluate(self.formulas, state, values, time)
 
-    def checked_rates(self, state: Any, values: Any, time: float) -> list[float]:
+    def checked_rates(self, state: Any, values: Any, time: float) -> Sequence[float]:
         """Each flow's rate in one state, or an error that names the flow which makes no sense there."""
         state, time = [float(count) for count in state[: self.outside]], float(time)
         rates = as_function(self.formulas)(state, [float(value) for value in values], time)
@@ -128,6 +149,20 @@ class System:
             f"{start}, which drains {flow.source} when it is empty. A rate is the total for the compartment, "
             f"so it must fall to 0 with {flow.source}: multiply a rate per person by {flow.source}."
         )
+
+
+def once_for_each_structure(make: Callable[..., Made]) -> Callable[..., Made]:
+    """Keep what make(system, ...) gives for all epidemics that differ only in their numbers."""
+    made: dict[Hashable, Made] = {}
+
+    @wraps(make)
+    def recall(system: System, *options: Hashable) -> Made:
+        key = system.flows, system.formulas, system.infected, options
+        if (found := made.get(key)) is None:
+            found = made.setdefault(key, make(system, *options))
+        return found
+
+    return recall
 
 
 @lru_cache(maxsize=256)

@@ -119,14 +119,14 @@ class Timeline:
         self._known = [self._segment_from(0.0)]
         self._growing = threading.Lock()
 
-    def segments(self, t_end: float) -> Iterator[Segment]:
-        """Each segment, up to `t_end`."""
+    def segments(self, t_end: float, time: float = 0.0) -> Iterator[Segment]:
+        """Each segment, cut to the stretch from `time` to `t_end`."""
         if t_end < math.inf:
             self.segment_at(t_end)  # refuse too many before the run, not during it
-        time = 0.0
         while time < t_end:
-            start, time, values = self.segment_at(time)
-            yield Segment(start, min(time, t_end), values)
+            _, end, values = self.segment_at(time)
+            yield Segment(time, min(end, t_end), values)
+            time = end
 
     def segment_at(self, time: float) -> Segment:
         while (reached := self._known[-1].end) <= time:

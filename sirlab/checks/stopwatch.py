@@ -28,7 +28,7 @@ def is_students(frame: FrameType) -> bool:
 def _is_students(filename: str, module: str) -> bool:
     package = module.partition(".")[0]
     installed = "site-packages" in filename or "dist-packages" in filename
-    generated = package == "sirlab_loop" or filename.startswith(("<lambdifygenerated", "<frozen"))
+    generated = filename.startswith(("<lambdifygenerated", "<frozen"))
     return not (installed or generated or package == "sirlab" or package in sys.stdlib_module_names)
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from sirlab.results import GraphTrajectory
 
 MAX_LAID_OUT = 2000
+MAX_ON_SPRINGS = 400  # their time grows as the square of the nodes
 _MARKERS = {"S": "o", "E": "D", "I": "^", "R": "s"}
 
 
@@ -73,7 +74,7 @@ def _layout(network: Network) -> Mapping[Hashable, Any]:
     graph = network.as_networkx
     giant, *others = sorted(nx.connected_components(graph), key=len, reverse=True)
     if len(giant) < len(graph) / 2 or (others and len(others[0]) > 10):
-        return nx.spring_layout(graph, weight=None, seed=0)
+        return _spread_out(graph)
     # Springs would fling the small pieces far out and squeeze the giant one, so they sit in a ring around it.
     ring, middle = [node for node in nx.dfs_preorder_nodes(graph) if node not in giant], graph.copy()
     middle.remove_nodes_from(ring)
@@ -83,4 +84,19 @@ def _layout(network: Network) -> Mapping[Hashable, Any]:
     starts_piece = np.diff([piece_of[node] for node in ring], prepend=-1) != 0
     angles = close * np.arange(len(ring)) + apart * np.cumsum(starts_piece)
     points = 1.25 * np.column_stack([np.cos(angles), np.sin(angles)])
-    return nx.spring_layout(middle, weight=None, seed=0) | dict(zip(ring, points, strict=True))
+    return _spread_out(middle) | dict(zip(ring, points, strict=True))
+
+
+def _spread_out(graph: nx.Graph) -> dict[Hashable, Any]:
+    """Springs, or for many nodes, the main two axes of their distances from 50 of them (pivot MDS)."""
+    if len(graph) <= MAX_ON_SPRINGS or not nx.is_connected(graph):
+        return nx.spring_layout(graph, weight=None, seed=0)
+    from scipy.sparse import csgraph, csr_matrix
+
+    rng, matrix = np.random.default_rng(0), csr_matrix(nx.to_scipy_sparse_array(graph).tocoo())
+    steps = csgraph.dijkstra(matrix, unweighted=True, indices=rng.choice(len(graph), 50, replace=False)).T
+    squares = steps**2
+    squares -= squares.mean(axis=0)
+    axes = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False).U[:, :2]
+    points = nx.rescale_layout(axes) + rng.normal(0, 0.02, axes.shape)  # or like nodes would hide each other
+    return dict(zip(graph, points, strict=True))

@@ -15,10 +15,10 @@ import numpy as np
 from sirlab import limits
 from sirlab.algebra.codegen import evaluate
 from sirlab.algebra.system import System
-from sirlab.engine.overdraft import SLACK
 from sirlab.engine.runner import checkpoint
 
 BLOCK = 16384  # steps between two looks at the stop button, or fewer if the rows are wide
+SLACK = 1e-6  # of a step or a probability, for rounding
 SHORT = 0.02  # rate times step. A mean period is then too long by half of this.
 
 _paces: WeakKeyDictionary[System, dict[tuple, float]] = WeakKeyDictionary()
@@ -51,11 +51,13 @@ class Clock(NamedTuple):
         steps, jump = times / self.dt, self.system.timeline.segment_at(times[0]).end
         return (abs(steps - steps.round()) <= 1e-12 * steps) | (times == jump)
 
-    def blocks(self, t_end: float, size: int = BLOCK) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def blocks(
+        self, t_end: float, size: int = BLOCK, start: float = 0.0, runs: int = 1
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """(values, edges) for blocks of steps that share their parameters. Blocks grow from `size` steps."""
-        largest = BLOCK // (1 + self.system.columns // 32)
+        largest = BLOCK // (1 + self.system.columns // 32) // (1 + runs // 8) + 1
         size = min(size, largest)
-        for start, end, values, dt in self._stretches(t_end):
+        for start, end, values, dt in self._stretches(t_end, start):  # noqa: B020
             step = math.floor(start / dt + SLACK)
             last = max(math.ceil(end / dt - SLACK), step + 1) if end / dt < 1e15 else math.inf
             while step < last:
@@ -69,18 +71,25 @@ class Clock(NamedTuple):
                 yield values, edges
                 step, start, size = stop, edges[-1], min(2 * size, largest)
 
-    def _stretches(self, t_end: float) -> Iterator[tuple[float, float, np.ndarray, float]]:
+    def _stretches(
+        self, t_end: float, first: float = 0.0
+    ) -> Iterator[tuple[float, float, np.ndarray, float]]:
         """(start, end, values, step). The step does not depend on `t_end`, so nor does a seed's run."""
         system, horizon = self.system, self.dt
-        for start, end, values in system.timeline.segments(t_end):
+        for start, end, values in system.timeline.segments(t_end, first):
             if self.pace is None:
                 yield start, end, values, self.dt
                 continue
             while start < end:
                 while horizon <= start:  # rates that drift are looked at again each time that t doubles
                     horizon *= 2
-                ahead = min(horizon, system.timeline.segment_at(start).end)
-                span = (start, ahead) if system.formulas.depend_on_time else (0, 0)
+                segment = system.timeline.segment_at(start)
+                ahead = min(horizon, segment.end)
+                span = (
+                    (max(horizon / 2 * (horizon > self.dt), segment.start), ahead)
+                    if system.formulas.depend_on_time
+                    else (0, 0)
+                )
                 known, key = _paces.setdefault(system, {}), (values.tobytes(), span)
                 if key not in known:
                     known[key] = _fastest(system, values, *span)

@@ -1,4 +1,4 @@
-"""Time in the models that move one event at a time, and the counting of their events.
+"""Time in the models that move one event at a time.
 
 A run stays exact when rates change. Waiting times are memoryless, so at a change time the wait
 simply starts again. A rate that varies with t is thinned (Lewis and Shedler): events are proposed
@@ -7,20 +7,25 @@ at a ceiling that holds over a window of time, and each is kept with probability
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from math import inf
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sirlab import limits
-from sirlab.algebra.system import System
-from sirlab.engine.ceilings import ceilings_of
-from sirlab.engine.loop import Loop, can_compile
+from sirlab.algebra.arithmetic import absolute
+from sirlab.algebra.ceilings import ceilings_of
+from sirlab.algebra.system import System, once_for_each_structure
+from sirlab.engine.loop import Loop, Rule
+from sirlab.engine.rates import rate_function
+from sirlab.engine.rows import ends_of_flows, set_row, starting_rows
 from sirlab.engine.runner import checkpoint
 
-# Random numbers are drawn in blocks. The first is small, since most small outbreaks end within it.
-FIRST_BLOCK, BLOCK = 128, 32768
+BLOCK = 65536  # the most events between two looks at the stop button
+NOBODY, NO_SENSE = -1, -2  # in place of who moves: the event was thinned out, or a rate makes no sense
+TINY = 1e-290  # a rate below this has too few digits to choose a flow by
+TIME, INFECTED = -2, -1  # the loop's notes in a row
 
 
 class Events(NamedTuple):
@@ -30,213 +35,214 @@ class Events(NamedTuple):
     flows: np.ndarray
     nodes: np.ndarray
 
-    def chosen(self, which: slice | np.ndarray) -> Events:
-        return Events(
-            self.times[which], self.flows[which], self.nodes[which] if len(self.nodes) else self.nodes
-        )
+
+def event_loop(system: System, find_rates: Any, who_moves: Any, *printed: Any) -> Loop:
+    """The loop for some rates. If they are only ceilings or totals, `who_moves` settles each event."""
+    (source, target), new_cases = ends_of_flows(system), system.infected_change.astype(float).tolist()
+    size, width, asks_who = system.outside, system.columns, who_moves is not None
+
+    def make_events(
+        model: Any,
+        rng: Any,
+        runs: Any,
+        parameters: Any,
+        until: float,
+        allowed: int,
+        fewest_infected: float,
+        times: Any,
+        rows: Any,
+        log_times: Any,
+        log_flows: Any,
+        log_nodes: Any,
+    ) -> tuple[int, int, int, int]:
+        """Returns how many events it proposed and logged, how many rows it filled, and any run that failed."""
+        proposed = logged = filled = who = 0
+        next_time, keeps_log = times[0], len(log_times) > 0
+        for run in range(len(runs)):
+            row = runs[run]
+            t, infected = row[TIME], row[INFECTED]
+            while t < until and proposed < allowed and infected >= fewest_infected:
+                rates = find_rates(row, parameters, t)
+                total = sum(rates)
+                if not total < inf:
+                    who = NO_SENSE
+                    break
+                wait, flow = model.next_event(rates, rng) if total > TINY else (inf, 0)
+                t += wait
+                if t >= until:
+                    t = until
+                    break
+                proposed += 1
+                if asks_who:
+                    who = who_moves(model, rng, row, parameters, t, flow, rates[flow])
+                    if who == NO_SENSE:
+                        break
+                    if who == NOBODY:
+                        continue
+
+                while next_time < t:
+                    set_row(rows, filled, row, width)
+                    filled += 1
+                    next_time = times[filled]
+                row[source[flow]] -= 1.0
+                row[target[flow]] += 1.0
+                row[size + flow] += 1.0
+                infected += new_cases[flow]
+                if keeps_log:
+                    log_times[logged], log_flows[logged], log_nodes[logged] = t, flow, who
+                    logged += 1
+            row[TIME], row[INFECTED] = t, infected
+            if who == NO_SENSE:
+                return proposed, logged, filled, run
+        return proposed, logged, filled, -1
+
+    return Loop(make_events, *printed)
+
+
+@once_for_each_structure
+def well_mixed_loop(system: System) -> Loop:
+    find_rates = find_ceilings = rate_function(system, system.formulas)
+
+    def thinning(model: Any, rng: Any, row: Any, parameters: Any, t: float, flow: int, ceiling: float) -> int:
+        rates = find_rates(row, parameters, t)
+        if not sum(rates) < inf:
+            return NO_SENSE
+        return 0 if rng.random() * ceiling < rates[flow] else NOBODY
+
+    if varies := system.formulas.depend_on_time:
+        find_ceilings = rate_function(system, ceilings_of(system.formulas).formulas, absolute)
+    return event_loop(system, find_ceilings, thinning if varies else None, find_rates, find_ceilings)
 
 
 class Process:
-    """One run in progress. Work is counted in units of one event of a small well-mixed epidemic."""
+    """Well-mixed runs in progress: one from each of the states.
 
-    largest_block = BLOCK  # the most events between two looks at the stop button
-    portion = BLOCK  # the most events between two opportunities to compile the loop
-    window_cost = 200  # the work of finding a window of time
-    work_of_one_pass: float  # the most that an outbreak takes if nobody comes back to a compartment
-
-    def __init__(self, system: System, rng: np.random.Generator) -> None:
-        self.system, self.rng = system, rng
-        self.t = self.work = 0.0
-
-    def ceiling(self, values: np.ndarray, until: float) -> float:
-        """A bound on the total rate from now to `until`, if nobody moves."""
-        raise NotImplementedError
-
-    def run_loop(self, values: np.ndarray, until: float, waits: np.ndarray, uniforms: np.ndarray) -> Events:
-        """Make an event for each wait, or stop early. One that thinning drops has the flow -1."""
-        raise NotImplementedError
-
-    def check(self, values: np.ndarray) -> None:
-        """Raise if a rate makes no sense now."""
-        raise NotImplementedError
-
-
-class WellMixed(Process):
-    def __init__(self, system: System, loop: Loop, rng: np.random.Generator) -> None:
-        super().__init__(system, rng)
-        self.loop, self.ceilings = loop, ceilings_of(system.formulas)
-        self.state = system.start
-        self.work_of_an_event = min(1 + len(system.flows) // 8, 8)
-        if loop.tables:  # in plain Python, a whole block of its events would take seconds
-            self.portion = BLOCK // 16
-        self.work_of_one_pass = self.work_of_an_event * system.total * len(self.state)
-
-    def ceiling(self, values: np.ndarray, until: float) -> float:
-        return self.ceilings.total(self.state, values, self.t, until)
-
-    def run_loop(self, values: np.ndarray, until: float, waits: np.ndarray, uniforms: np.ndarray) -> Events:
-        times, flows = waits, np.empty(len(waits), np.int16)  # an event's time takes the place of its wait
-        parameters = self.ceilings.values(values, self.t, until)
-        made, self.t, state = self.loop.run(
-            "gillespie", self.state, parameters, self.t, until, waits, uniforms, times, flows
-        )
-        self.state = np.array(state)
-        self.work += made * self.work_of_an_event + 100
-        return Events(times[:made], flows[:made], flows[:0])
-
-    def check(self, values: np.ndarray) -> None:
-        self.system.checked_rates(self.state, values, self.t)
-
-
-def events_of(process: Process, t_end: float) -> Iterator[Events]:
-    """A run's events, in blocks. If `t_end` is infinite, they end with the infection."""
-    system, rng = process.system, process.rng
-    open_ended, varies = t_end == math.inf, system.formulas.depend_on_time
-    infected, window, sizes = int(system.start @ system.is_infected[:-1]), 1.0, _block_sizes(process)
-    waits = uniforms = np.empty(0)
-    for _, end, values in system.timeline.segments(t_end):
-        while process.t < end and (infected or not open_ended):
-            _check_limits(process, open_ended)
-            until, work_before = end, process.work
-            if varies:
-                window = _window(process, values, min(2 * window, end - process.t))
-                until = end if window == end - process.t else process.t + window
-            if not len(waits):
-                size = next(sizes)
-                waits, uniforms = np.empty((2, size))
-                rng.standard_exponential(out=waits)
-                rng.random(out=uniforms)
-
-            offered = min(len(waits), process.portion)
-            events = process.run_loop(values, until, waits[:offered], uniforms[:offered])
-            used = len(events.times) + (process.t >= until)  # the wait that went past the end is spent too
-            gave_up = used < offered and process.t < until
-            waits, uniforms = waits[used:], uniforms[used:]
-            if events.flows.min(initial=0) < 0:
-                events = events.chosen(events.flows >= 0)
-            if open_ended:
-                events, infected = _while_infected(system, events, infected)
-            yield events
-            checkpoint(process.work - work_before)
-            if infected or not open_ended:
-                _move_on(process, values, until, gave_up)
-                if open_ended and process.t > 1e300:
-                    raise limits.never_ends("every rate has fallen to 0 while people are still infected")
-        if open_ended and not infected:
-            return
-
-
-def _block_sizes(process: Process) -> Iterator[int]:
-    """Few blocks, with little left over: the second is enough for everyone to pass through SIR."""
-    yield FIRST_BLOCK
-    size = max(int(2 * process.system.total), 2 * FIRST_BLOCK)
-    while True:
-        size = min(size, process.largest_block)
-        yield size
-        size *= 2
-
-
-def _move_on(process: Process, values: np.ndarray, until: float, gave_up: bool) -> None:
-    """A loop gives up if nothing can happen, or if a rate makes no sense."""
-    varies = process.system.formulas.depend_on_time
-    if gave_up:
-        process.check(values)
-        if process.ceiling(values, until) <= 0:
-            process.t = until
-        elif not varies:  # else only the ceiling was infinite, and a shorter window will do
-            raise ValueError(f"At t = {process.t:.6g} the rates add up to more than a float can hold.")
-    process.t = min(process.t, until)
-    if varies and process.t < math.inf:
-        process.check(values)
-
-
-def _while_infected(system: System, events: Events, infected: int) -> tuple[Events, int]:
-    """The events up to the one that ends the infection, and how many are infected after them."""
-    if not len(events.flows):
-        return events, infected
-    changes = system.infected_change.take(events.flows).cumsum()
-    last = (changes == -infected).argmax()
-    if changes[last] == -infected:
-        return events.chosen(slice(last + 1)), 0
-    return events, infected + int(changes[-1])
-
-
-def _check_limits(process: Process, open_ended: bool) -> None:
-    slower = 1 if can_compile() else limits.WITHOUT_NUMBA
-    if open_ended and process.work > limits.ENDEMIC_EVENTS / slower + process.work_of_one_pass:
-        raise limits.never_ends(f"it is still present at t = {process.t:.6g}")
-    if process.work > limits.MAX_EVENTS / slower:
-        raise ValueError(
-            f"This run has too many events: it reached the limit at t = {process.t:.6g}. "
-            "Use fewer people or a shorter run, or BinomialChainModel, SDEModel or ODEModel."
-        )
-
-
-def _window(process: Process, values: np.ndarray, window: float) -> float:
-    """Halve the window until its ceiling wastes few proposals."""
-    now = process.ceiling(values, process.t)
-    if not 0 <= now < math.inf:
-        process.check(values)
-    while not (process.ceiling(values, process.t + window) - 1.25 * now) * window <= process.window_cost:
-        window /= 2
-        if process.t + window == process.t:
-            raise ValueError(
-                f"A rate is infinite or undefined at t = {process.t:.6g}. Look for a division by zero."
-            )
-    process.work += process.window_cost
-    return window
-
-
-def all_events(process: Process, t_end: float, numbers_each: int) -> Events:
-    """A run's events in one piece, unless that many numbers for each would not fit in memory."""
-    blocks, length = [Events(np.empty(0), *np.empty((2, 0), np.int16))], 0
-    for events in events_of(process, t_end):
-        blocks.append(events)
-        limits.check_size(length := length + len(events.times), numbers_each)
-    return Events(*map(np.concatenate, zip(*blocks, strict=True)))
-
-
-def rows_at_events(process: Process, t_end: float, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The times of the start, of each event and of a finite end; a row for each; and each event's flow.
-
-    A row has `width` numbers: the compartments, and then, if there is room, how many each flow has moved.
+    Work is counted in units of one event of a small epidemic.
     """
-    system = process.system
-    events = all_events(process, t_end, width + 1)
-    times = np.concatenate([[0.0], events.times, [t_end] if t_end < math.inf else []])
-    columns = np.zeros((width, len(times)), np.int64)
-    columns[:, 0] = system.first_row[:width]
-    effects = np.vstack([system.change, np.eye(width - system.outside, len(system.flows))]).astype(np.int64)
-    for column, effect in zip(columns, effects, strict=True):
-        column[1 : len(events.flows) + 1] = effect.take(events.flows)
-    return times, columns.cumsum(axis=1, out=columns).T, events.flows
+
+    window_cost = 200  # the work of finding a window of time
+
+    def __init__(
+        self, system: System, loop: Loop, rule: Rule, states: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        self.system, self.loop, self.rule, self.rng = system, loop, rule, rng
+        self.runs = starting_rows(system, states, limits.MAX_PEOPLE, notes=2)
+        self.runs[:, INFECTED] = states @ system.is_infected[:-1]
+        self.block = BLOCK // (1 + loop.printed[0].cost // 16)
+        self.work, self.work_of_an_event = 0.0, min(1.0 + len(system.flows) // 8, 8)
+        self.events_of_one_pass = system.total * system.outside  # if nobody returns to a compartment
+
+    def parameters(self, values: list[float], start: float, end: float) -> Any:
+        """What the loop needs to find the rates, or their ceilings, in a window of time."""
+        if self.system.formulas.depend_on_time:
+            values = ceilings_of(self.system.formulas).parameters(values, start, end)
+        return values + self.loop.room
+
+    def ceiling(self, values: list[float], start: float, end: float) -> float:
+        """A bound on the total rate in a window if nobody moves. For many runs it is an estimate."""
+        find_ceilings, average = self.loop.printed[-1], self.runs.sum(axis=0) / len(self.runs)
+        return len(self.runs) * sum(
+            find_ceilings(average.tolist(), self.parameters(values, start, end), start)
+        )
+
+    def check(self, run: int, values: list[float]) -> None:
+        """Raise if a rate makes no sense now."""
+        self.system.checked_rates(self.runs[run], values, self.runs[run, TIME])
+
+    def advance(self, start: float, end: float) -> np.ndarray:
+        """A row for each run, at the end."""
+        self.runs[:, TIME] = start
+        for _ in self._blocks(start, end):
+            pass
+        return self.runs[:, : self.system.columns]
+
+    def rows_at(self, times: np.ndarray) -> np.ndarray:
+        """A row of one run for each of `times`."""
+        rows, done = np.empty((len(times), self.system.columns), np.int64), 0
+        for done, _ in self._blocks(0.0, float(times[-1]), times.copy(), rows):  # noqa: B007
+            pass
+        rows[done:] = self.runs[0, : self.system.columns]
+        return rows
+
+    def events(self, t_end: float) -> Events:
+        """All the events of one run, unless a row for each would not fit in memory."""
+        blocks, length = [_empty_log(0)], 0
+        for _, events in self._blocks(0.0, t_end, log=True):
+            blocks.append(events)
+            limits.check_size(length := length + len(events.times), self.system.outside + 1)
+        return Events(*map(np.concatenate, zip(*blocks, strict=True)))
+
+    def _blocks(
+        self, t: float, t_end: float, times: Any = None, rows: Any = None, log: bool = False
+    ) -> Iterator[tuple[int, Events]]:
+        """Make the events, and after each block give how many rows are filled, and its log.
+
+        If `t_end` is infinite, the events end with the infection. Nothing that is drawn depends on `t_end`.
+        """
+        system, runs, open_ended = self.system, self.runs, t_end == inf
+        varies, window, done = system.formulas.depend_on_time, 1.0, 0
+        if times is None:
+            times, rows = np.array([inf]), np.empty((1, 0), np.int64)
+        if not open_ended:
+            system.timeline.segment_at(t_end)  # refuse too many before the run, not during it
+        while t < t_end and (runs[0, INFECTED] or not open_ended):
+            self._check_limits(t, open_ended)
+            _, end, segment_values = system.timeline.segment_at(t)
+            values, allowed, work = segment_values.tolist(), self.block, 100.0
+            if varies:
+                window = self._window(values, t, min(2 * window, end - t))
+                end = end if window == end - t else t + window
+                allowed, work = min(allowed, 20 * self.window_cost * len(runs)), work + self.window_cost
+            record = _empty_log(allowed if log else 0)
+            proposed, logged, filled, failed = self.loop.run(
+                self.rule,
+                self.rng,
+                runs,
+                self.parameters(values, t, end),
+                min(end, t_end),
+                allowed,
+                1.0 if open_ended else 0.0,
+                times[done:],
+                rows[done:],
+                *record,
+            )
+            done, t = done + filled, float(runs[-1, TIME])
+            yield done, Events(*(column[:logged] for column in record))
+            work += proposed * self.work_of_an_event
+            self.work += work / len(runs)
+            checkpoint(work)
+            if failed >= 0 or (varies and t < inf):
+                self.check(failed, values)
+            if failed >= 0 and not varies:  # else only a ceiling was infinite, and a shorter window will do
+                raise ValueError(f"At t = {t:.6g} the rates add up to more than a float can hold.")
+            if open_ended and t > 1e300:
+                raise limits.never_ends("every rate has fallen to 0 while people are still infected")
+
+    def _check_limits(self, t: float, open_ended: bool) -> None:
+        limits.check_work(self.work, len(self.runs))
+        slower = 1 if self.rule.can_compile else limits.WITHOUT_NUMBA
+        one_pass = self.work_of_an_event * self.events_of_one_pass
+        if open_ended and self.work > limits.ENDEMIC_EVENTS / slower + one_pass:
+            raise limits.never_ends(f"it is still present at t = {t:.6g}")
+        if self.work > limits.MAX_EVENTS / slower:
+            raise ValueError(
+                f"This run has too many events: it reached the limit at t = {t:.6g}. "
+                "Use fewer people or a shorter run, or BinomialChainModel, SDEModel or ODEModel."
+            )
+
+    def _window(self, values: list[float], t: float, window: float) -> float:
+        """Halve the window until its ceiling wastes few proposals."""
+        now = self.ceiling(values, t, t)
+        if not now < inf:
+            self.check(-1, values)
+        while not (self.ceiling(values, t, t + window) - 1.25 * now) * window <= self.window_cost:
+            window /= 2
+            if t + window == t:
+                raise ValueError(
+                    f"A rate is infinite or undefined at t = {t:.6g}. Look for a division by zero."
+                )
+        return window
 
 
-_TALLY = Loop("""
-def tally(event_times, event_flows, times, row, moved):
-    flows = len(moved) // len(times)
-    for t, flow in zip(event_times, event_flows):
-        while times[row] < t:
-            row += 1
-        moved[row * flows + flow] += 1
-    return row
-""")
-
-
-def rows_at(process: Process, times: np.ndarray) -> np.ndarray:
-    """A row for each of `times`."""
-    system, flows = process.system, len(process.system.flows)
-    moved = np.zeros(len(times) * flows, np.int64)  # by each flow, since the row before
-    row, times = 0, times.copy()  # numba would compile again for an array that is read-only
-    for events in events_of(process, times[-1]):
-        row = _TALLY.run("tally", events.times, events.flows, times, row, moved)
-    moved = moved.reshape(-1, flows).cumsum(axis=0)
-    return np.hstack([(system.start + moved @ system.change.T).astype(np.int64), moved])
-
-
-def final_size(process: Process) -> int:
-    """First cases plus new ones, in a run to the end of the infection."""
-    moved = np.zeros(len(process.system.flows), np.int64)
-    for events in events_of(process, math.inf):
-        moved += np.bincount(events.flows, minlength=len(moved))
-    return process.system.ever_infected(moved)
+def _empty_log(size: int) -> Events:
+    return Events(np.empty(size), np.empty(size, np.int16), np.empty(size, np.int32))

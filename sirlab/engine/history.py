@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 
 from sirlab.algebra.codegen import as_function
-from sirlab.engine.events import Events, all_events
+from sirlab.engine.events import Events
 from sirlab.engine.network import Network
 from sirlab.engine.on_graph import OnGraph, hazards_of, local_values
 from sirlab.epidemic import Epidemic
+from sirlab.moved import upgraded_history
 
 Start = Callable[[np.random.Generator], OnGraph]
 
@@ -25,25 +26,21 @@ class History:
     def __init__(
         self, epidemic: Epidemic, network: Network, start: Start, t_end: float, rng: np.random.Generator
     ) -> None:
-        self.epidemic, self.network, self.target = epidemic, network, epidemic.system.target
+        self.epidemic, self.network = epidemic, network
         self._start: Start | None = start
-        self._t_end, self._kind, self._state = t_end, type(rng.bit_generator), rng.bit_generator.state
+        self._t_end, self._state = t_end, rng.bit_generator.state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of version 1 hold a model, whose loop drew its random numbers in another order."""
-        vars(self).update(state)
-        if "model" in state:
-            self.epidemic, self._start = vars(self).pop("model").epidemic, None
+        vars(self).update(upgraded_history(state))
 
     def keep(self) -> None:
         """Play the run now, if that is possible, so that nothing needs to play it later."""
-        if self._start is not None:
-            with suppress(ValueError):  # too many events to hold
-                self.record  # noqa: B018
-                self._start = None
+        with suppress(ValueError):  # too many events to hold
+            self.record  # noqa: B018
+            self._start = None
 
     def _rng(self) -> np.random.Generator:
-        bits: Any = self._kind(0)
+        bits = getattr(np.random, self._state["bit_generator"])(0)
         bits.state = self._state
         return np.random.Generator(bits)
 
@@ -56,7 +53,7 @@ class History:
                 "each node. Run the model again for a run with a history, or open this one in that release."
             )
         run = self._start(self._rng())
-        return run.compartment.copy(), all_events(run, self._t_end, numbers_each=4)
+        return run.compartment.copy(), run.events(self._t_end)
 
     @cached_property
     def infections(self) -> list[tuple[float, Hashable | None, Hashable]]:
@@ -70,7 +67,7 @@ class History:
             if system.infected_change[flow] > 0:
                 infector = self._infector(time, flow, node, compartment, rng.random())
                 found.append((time, None if infector is None else labels[infector], labels[node]))
-            compartment[node] = self.target[flow]
+            compartment[node] = system.target[flow]
         return found
 
     def _infector(
@@ -86,7 +83,7 @@ class History:
             1 - system.is_infected[:-1]
         )
         hazards_at = as_function(hazards_of(system))
-        values = local_values(system, network, system.values_at(time)).tolist()
+        values = local_values(system, network, system.values_at(time))
 
         def hazard(X: int, weight: float) -> float:
             around = healthy.tolist()

@@ -8,7 +8,7 @@ import numpy as np
 from sirlab import limits
 from sirlab.algebra.codegen import evaluate
 from sirlab.algebra.system import System
-from sirlab.engine.overdraft import SLACK
+from sirlab.engine.clock import SLACK
 
 
 def failed_step(system: System, t_end: float, state: np.ndarray, time: float, step: float) -> ValueError:
@@ -16,7 +16,7 @@ def failed_step(system: System, t_end: float, state: np.ndarray, time: float, st
     counts, values = np.array(state[: system.outside], dtype=float), system.values_at(time)
     system.checked_rates(counts, values, time)
     births = evaluate(system.formulas, counts, values, time)[system.source == system.outside]
-    if births.size and counts.sum() + births.sum() * step > limits.MAX_PEOPLE:
+    if births.size and counts.sum() + births.sum() * step > 0.99 * limits.MAX_PEOPLE:
         return ValueError(
             f"At t = {time:.6g} the counts grow too large to go on with ({counts.max():.3g} already). "
             "Check the birth rates, or end the run sooner."

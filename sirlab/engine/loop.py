@@ -1,10 +1,11 @@
-"""Running the text of a loop: as plain Python at first, and compiled by numba once that saves time.
+"""Running a loop: as plain Python at first, and compiled by numba once that saves time.
 
-Both ways do the same arithmetic on the same random numbers, so a seed gives one result.
+Both ways run the same functions on the same random numbers, so a seed gives one result.
 """
 
+from __future__ import annotations
+
 import importlib.util
-import linecache
 import os
 import sys
 import threading
@@ -12,17 +13,16 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import cache
-from types import FunctionType
 from typing import Any
 
 import numpy as np
 
-from sirlab.engine import arrays, runner
-from sirlab.engine.sampling import GeneratorInC, samplers_in_c
+from sirlab.engine import runner
+from sirlab.engine.sampling import DrawnAhead, in_c
 
 # Rough times, in seconds. They decide only when a loop is compiled, never what it gives.
 STARTING_NUMBA = 1.0
-COMPILING_A_LOOP = 0.3
+COMPILING_A_LOOP = 0.5
 COMPILING_A_CHARACTER = 2e-4
 
 
@@ -34,36 +34,57 @@ def can_compile() -> bool:
         return False
 
 
-class Loop:
-    """The functions that a text defines. `loop.run("name", ...)` calls one of them.
+class Rule:
+    """A model, as a loop sees it.
 
-    `tables` are arrays of constants, which the text reads by name.
+    `methods` are what the loop calls on it. `draws` names the Generator's method, if they use only one.
+    A rule with no `methods` is the user's own, and always runs as plain Python.
     """
 
-    def __init__(self, text: str, tables: dict[str, np.ndarray] | None = None) -> None:
-        self.text, self.tables = text, tables or {}
-        file = f"<loop {hash(text):x}>"
-        linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file  # for tracebacks
-        self.functions: dict[str, Any] = {"__name__": "sirlab_loop"}
-        self.functions |= {name: table.tolist() for name, table in self.tables.items()}
-        exec(compile(text, file, "exec"), self.functions)
-        self.compiled: dict[str, Callable[..., Any] | None] = {}  # None if numba failed
+    def __init__(self, model: Any, methods: tuple[Any, ...] = (), draws: str | None = None) -> None:
+        self.model, self.methods, self.draws = model, methods, draws
+        self.stand_in: Any = None  # for numba
+
+    @property
+    def can_compile(self) -> bool:
+        return bool(self.methods) and can_compile()
+
+
+class Loop:
+    """function(model, rng, runs, parameters, ...), which moves each row of `runs` on.
+
+    `printed` are the functions for rates that it calls. If it `follows` another loop, the two are timed and
+    compiled together.
+    """
+
+    def __init__(self, function: Callable[..., Any], *printed: Any, follows: Loop | None = None) -> None:
+        self.function, self.printed = function, list(dict.fromkeys(printed))
+        self.text = "\n\n".join(each.text for each in self.printed)
+        self.room = [0.0] * max(each.room for each in printed)  # to go after the parameters
+        self.compiled: dict[Any, Callable[..., Any] | None] = {}  # for each rule. None if numba failed.
         self._seconds = 0.0  # spent in plain Python
         self._seconds_to_come = 0.0
+        self._leader = follows or self
         self._compiler = threading.Lock()
 
-    def run(self, name: str, *arguments: Any) -> Any:
-        if name not in self.compiled and self._is_worth_compiling():
-            self._compile(name, arguments)
-        if compiled := self.compiled.get(name):
-            runner.allow_threads()
-            held = [GeneratorInC(each) if type(each) is np.random.Generator else each for each in arguments]
-            return compiled(*[each.addresses if type(each) is GeneratorInC else each for each in held])
-        start = time.perf_counter()
-        result = self.functions[name](*map(_plain, arguments))
-        seconds = time.perf_counter() - start
-        self._seconds += seconds
-        self._seconds_to_come = runner.seconds_to_come(seconds)
+    def run(self, rule: Rule, rng: np.random.Generator, runs: np.ndarray, *arguments: Any) -> Any:
+        if rule.can_compile and (rule.methods in self.compiled or self._leader._is_worth_compiling()):
+            if rule.methods not in self.compiled:
+                self._compile(rule, rng, runs, *arguments)
+            if compiled := self.compiled[rule.methods]:
+                runner.allow_threads()
+                return compiled(*_for_numba(rule, rng, runs, *arguments))
+
+        start, rows = time.perf_counter(), runs.tolist()
+        draws = DrawnAhead(rng, rule.draws) if rule.draws else rng
+        result = self.function(rule.model, draws, rows, *map(_viewed, arguments))
+        runs[:] = rows
+        if isinstance(draws, DrawnAhead):
+            draws.put_back()
+        if rule.can_compile:
+            seconds = time.perf_counter() - start
+            self._leader._seconds += seconds
+            self._leader._seconds_to_come = runner.seconds_to_come(seconds)
         return result
 
     def _is_worth_compiling(self) -> bool:
@@ -71,66 +92,43 @@ class Loop:
         cost = COMPILING_A_LOOP + COMPILING_A_CHARACTER * len(self.text)
         if "numba" not in sys.modules:
             cost += STARTING_NUMBA
-        return self._seconds + self._seconds_to_come >= cost and can_compile()
+        return bool(self.compiled) or self._seconds + self._seconds_to_come >= cost
 
-    def _compile(self, name: str, arguments: tuple[Any, ...]) -> None:
+    def _compile(self, rule: Rule, *arguments: Any) -> None:
         """Compile on another thread: the stop button must end the wait, and not break off the compiler."""
 
         def work() -> None:
             with self._compiler:
-                if name not in self.compiled:
-                    self.compiled[name] = _compiled_for(self.functions[name], arguments, self.tables)
+                if rule.methods not in self.compiled:
+                    self.compiled[rule.methods] = _compiled_for(self.function, rule, arguments)
 
         thread = threading.Thread(target=work)
         thread.start()
         runner.wait_for_compiler(thread)
 
 
-def _plain(argument: Any) -> Any:
+def _viewed(argument: Any) -> Any:
     """A memoryview reads an array as Python's own numbers, which are several times as quick as NumPy's."""
-    if type(argument) is np.ndarray and argument.ndim == 1:
-        return (argument if argument.flags.aligned else argument.copy()).data  # Dask may hand over either
-    return tuple(map(_plain, argument)) if type(argument) is tuple else argument
+    if type(argument) is np.ndarray:
+        return argument.data if argument.ndim == 1 else argument
+    if isinstance(argument, tuple):
+        return tuple.__new__(type(argument), map(_viewed, argument))
+    return argument
 
 
-def _compiled_for(
-    function: FunctionType, arguments: tuple[Any, ...], tables: dict[str, np.ndarray]
-) -> Callable[..., Any] | None:
+def _for_numba(rule: Rule, rng: np.random.Generator, *arguments: Any) -> list[Any]:
+    from sirlab.engine.twins import stand_in
+
+    rule.stand_in = rule.stand_in or stand_in(rule.model, rule.methods)
+    arrays = [np.array(each, float) if type(each) is list else each for each in arguments]
+    return [rule.stand_in(), in_c(rng), *map(_viewed, arrays)]
+
+
+def _compiled_for(function: Any, rule: Rule, arguments: tuple[Any, ...]) -> Callable[..., Any] | None:
     try:
-        import numba
+        from sirlab.engine.twins import compiled
 
-        examples = [(0, 0) if type(each) is np.random.Generator else each for each in arguments]
-        compiled = _jitted(function, tables, inner=False)
-        compiled.compile(tuple(map(numba.typeof, examples)))
-        return compiled
+        return compiled(function, _for_numba(rule, *arguments))
     except Exception as error:
         warnings.warn(f"A loop runs as plain Python, since numba failed: {error}", RuntimeWarning, 1)
         return None
-
-
-_twins: dict[tuple[FunctionType, bool], Any] = {}
-
-
-def _jitted(function: FunctionType, tables: dict[str, np.ndarray], inner: bool = True) -> Any:
-    """A twin of a function under numba.njit, which calls the `inner` twins of other functions."""
-    import numba
-
-    if (function, inner) not in _twins:
-        names = dict(function.__globals__)
-        for name in function.__code__.co_names:
-            found = _once_compiled().get(name, tables.get(name, names.get(name)))
-            if found is not None and found is not function:  # our sqrt calls math.sqrt
-                names[name] = _jitted(found, tables) if isinstance(found, FunctionType) else found
-        twin = FunctionType(function.__code__, names, closure=function.__closure__)
-        # A loop with tables calls a function for every rate, so it gains from having no calls.
-        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": bool(tables)}
-        # Wrappers take time to compile. Python calls only the outer twin, and C calls none.
-        options |= {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True}
-        _twins[function, inner] = numba.njit(**options)(twin)
-    return _twins[function, inner]
-
-
-@cache
-def _once_compiled() -> dict[str, Any]:
-    """The names that mean something else in compiled code."""
-    return samplers_in_c() | arrays.ONCE_COMPILED

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # The node labels, the two ends of each edge as node numbers, the edges' weights, and whether it is directed.
 _Edges = tuple[Sequence[Hashable], np.ndarray, np.ndarray | None, bool]
+_ARRAYS = "start", "neighbour", "weight", "degree"
 
 
 class Network:
@@ -51,6 +52,13 @@ class Network:
         self.weight = np.empty(0) if weights is None else _summable(np.tile(weights[kept], 2), here)[order]
         self.degree = np.bincount(here[order], self.weight if self.weight.size else None, size).astype(float)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("nodes", *_ARRAYS)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Dask may hand over arrays that are read-only, or not aligned in memory."""
+        vars(self).update({name: np.array(state[name]) for name in _ARRAYS}, nodes=state["nodes"])
+
     @cached_property
     def mean_degree(self) -> float:
         return float(self.degree.mean())
@@ -59,11 +67,16 @@ class Network:
     def most_neighbours(self) -> int:
         return int(np.diff(self.start).max())
 
-    def edges_to(self, nodes: np.ndarray) -> np.ndarray:
-        """For every node, the total weight of its edges to the given ones."""
+    def edges_from(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each edge of the given nodes: which of them it leaves, and its place in `neighbour`."""
         first = self.start[nodes].astype(np.intp)
         counts = self.start[nodes + 1].astype(np.intp) - first
         edges = np.repeat(first - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
+        return np.repeat(nodes, counts), edges
+
+    def edges_to(self, nodes: np.ndarray) -> np.ndarray:
+        """For every node, the total weight of its edges to the given ones."""
+        _, edges = self.edges_from(nodes)
         weights = self.weight[edges] if self.weight.size else None
         return np.bincount(self.neighbour[edges].astype(np.intp), weights, len(self.nodes)).astype(float)
 

@@ -1,20 +1,19 @@
-"""One run on a graph: the arrays that its loop works on, and the errors that it can meet."""
+"""One run on a graph: what a node's hazards read, and the errors that they can meet."""
 
-import math
+from math import inf
+from typing import Any
 
 import numpy as np
 
+from sirlab.algebra.arithmetic import absolute, valid
+from sirlab.algebra.ceilings import ceilings_of
 from sirlab.algebra.codegen import Formulas, evaluate
 from sirlab.algebra.flows import per_capita
-from sirlab.algebra.system import System
-from sirlab.engine.ceilings import ceilings_of
-from sirlab.engine.events import BLOCK, FIRST_BLOCK, Events, Process
-from sirlab.engine.loop import Loop
+from sirlab.algebra.system import System, once_for_each_structure
+from sirlab.engine.events import TIME, Process
+from sirlab.engine.loop import Loop, Rule
 from sirlab.engine.network import Network
-from sirlab.engine.writing import once_for_each_structure
-
-WORK_OF_A_VISIT = 0.3  # to one neighbour
-VISITS_IN_A_BLOCK = 4_000_000
+from sirlab.engine.rates import in_lines
 
 
 @once_for_each_structure
@@ -24,74 +23,45 @@ def hazards_of(system: System) -> Formulas:
 
 
 @once_for_each_structure
-def counted_compartments(system: System) -> list[int]:
-    """The compartments in which a node's neighbours matter to it: for SIR, only I."""
-    hazards = hazards_of(system)
-    return [k for k, X in enumerate(hazards.compartments) if any(h.has(X) for h in hazards.expressions)]
+def hazard_functions(system: System) -> tuple[Any, Any]:
+    """One for the hazards, and one for their ceilings. They are the same if no hazard varies with t."""
+    formulas = hazards_of(system)
+    find_hazards = in_lines(system, formulas, valid, per_person=True)
+    if not formulas.depend_on_time:
+        return find_hazards, find_hazards
+    return find_hazards, in_lines(system, ceilings_of(formulas).formulas, absolute, per_person=True)
 
 
-def local_values(system: System, network: Network, values: np.ndarray) -> np.ndarray:
+def local_values(system: System, network: Network, values: Any) -> list[float]:
     """The parameters, with the mean degree for N."""
-    values = values.copy()
-    values[[*system.constants].index("N")] = network.mean_degree or 1
+    values = list(map(float, values))
+    values[[*system.constants].index("N")] = network.mean_degree or 1.0
     return values
 
 
 class OnGraph(Process):
+    """`compartment` holds each node's, and is changed as the run goes on."""
+
     def __init__(
-        self,
-        system: System,
-        network: Network,
-        loop: Loop,
-        compartment: np.ndarray,
-        rng: np.random.Generator,
+        self, system: System, loop: Loop, rule: Rule, network: Network, compartment: np.ndarray, rng: Any
     ) -> None:
-        super().__init__(system, rng)
-        self.network, self.loop, self.compartment = network, loop, compartment
-        self.hazards, size = hazards_of(system), len(compartment)
-        self.near = tuple(self._neighbours_in(X) for X in counted_compartments(system))
-        self.tree = np.zeros(2 * size)
-        self.filled_until = math.nan  # the tree holds ceilings up to this time
+        super().__init__(system, loop, rule, np.bincount(compartment, minlength=system.outside)[None], rng)
+        self.network, self.compartment = network, compartment
 
-        self.largest_block = min(max(VISITS_IN_A_BLOCK // (1 + network.most_neighbours), FIRST_BLOCK), BLOCK)
-        self.window_cost = max(size, self.window_cost)
-        self.work_of_one_pass = WORK_OF_A_VISIT * (8 * size + len(network.neighbour)) * system.outside
+    def local_parameters(self, values: list[float], start: float, end: float) -> list[float]:
+        """For the hazards and their ceilings in a window of time."""
+        values, hazards = local_values(self.system, self.network, values), hazards_of(self.system)
+        return ceilings_of(hazards).parameters(values, start, end) if hazards.depend_on_time else values
 
-    def _neighbours_in(self, compartment: int) -> np.ndarray:
+    def neighbours_in(self, compartment: int) -> np.ndarray:
         return self.network.edges_to(np.flatnonzero(self.compartment == compartment))
 
-    def _parameters(self, values: np.ndarray, until: float) -> np.ndarray:
-        local = local_values(self.system, self.network, values)
-        return ceilings_of(self.hazards).values(local, self.t, until)
-
-    def ceiling(self, values: np.ndarray, until: float) -> float:
-        self.parameters, self.filled_until = self._parameters(values, until), until
-        self.loop.run("fill_tree", self.compartment, self.near, self.tree, self.parameters)
-        return float(self.tree[1])
-
-    def run_loop(self, values: np.ndarray, until: float, waits: np.ndarray, uniforms: np.ndarray) -> Events:
-        if until != self.filled_until:
-            self.ceiling(values, until)
-        graph = self.network.start, self.network.neighbour, self.network.weight
-        people = self.compartment, self.near, self.tree
-        record = waits, np.empty(len(waits), np.int16), np.empty(len(waits), np.intp)
-        made, self.t = self.loop.run(
-            "gillespie_on_graph", graph, people, self.parameters, self.t, until, waits, uniforms, record
-        )
-        events = Events(*(column[:made] for column in record))
-        visits = (self.network.start[events.nodes + 1] - self.network.start[events.nodes]).sum()
-        self.work += WORK_OF_A_VISIT * (8 * made + int(visits)) + 100
-        return events
-
-    def check(self, values: np.ndarray) -> None:
-        """The loop gives a node the rate NaN if one of its rates is negative."""
-        if self.tree[1] < math.inf:
-            return
-        system, network = self.system, self.network
-        nodes = np.flatnonzero(~np.isfinite(self.tree[len(self.compartment) :]))
-        around = np.array([self._neighbours_in(X)[nodes] for X in range(system.outside)])
-        hazards = evaluate(self.hazards, around, local_values(system, network, values), self.t)
-        is_own = system.source[:, None] == self.compartment[nodes]
-        for flow, k in np.argwhere(is_own & ~((hazards >= 0) & (hazards < math.inf))):
-            problem = system.bad_rate(system.flows[flow], hazards[flow, k], around[:, k].tolist(), self.t)
-            raise ValueError(f"Among the neighbours of node {network.nodes[nodes[k]]!r}: {problem}")
+    def check_nodes(self, near: Any, values: list[float]) -> None:
+        """Raise if a hazard makes no sense, when near[X] says how many neighbours each node has in X."""
+        system, network, t = self.system, self.network, self.runs[0, TIME]
+        hazards = evaluate(hazards_of(system), near, local_values(system, network, values), t)
+        is_own = system.source[:, None] == self.compartment
+        for flow, node in np.argwhere(is_own & ~((hazards >= 0) & (hazards < inf))):
+            around = [self.neighbours_in(X)[node] for X in range(system.outside)]
+            problem = system.bad_rate(system.flows[flow], hazards[flow, node], around, t)
+            raise ValueError(f"Among the neighbours of node {network.nodes[node]!r}: {problem}")

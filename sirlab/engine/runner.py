@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import itertools
 import numbers
-import os
 import pickle
 import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, wait
+from concurrent import futures
+from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,6 @@ QUIET_SECONDS = 2.0  # shorter work shows no progress bar
 _WORTH_A_THREAD = 150e-6  # seconds a run; shorter runs are mostly Python, which threads only slow down
 _ENOUGH_TO_FORECAST = 0.03  # seconds
 _BATCH_SECONDS = 0.25  # the stop button cannot reach another process, so it reports back this often
-_JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the stride of NumPy's PCG64DXSM.jumped()
 
 show_progress: ContextVar[bool] = ContextVar("show_progress", default=True)
 _current_job: ContextVar[_Job | None] = ContextVar("current_job", default=None)
@@ -51,19 +51,10 @@ def seed_of_run(seed: Seed, index: int) -> tuple[int, int]:
     return root, first + index
 
 
-class Streams:
-    """Run k draws from the seed's generator jumped k times, whichever thread or machine makes it."""
-
-    def __init__(self, seed: Seed) -> None:
-        root, self._first = seed_of_run(seed, 0)
-        self._bits = np.random.PCG64DXSM(root)
-        self._start = self._bits.state
-        self._rng = np.random.Generator(self._bits)  # moving one generator is quicker than making many
-
-    def of_run(self, index: int) -> np.random.Generator:
-        self._bits.state = self._start
-        self._bits.advance((self._first + index) * _JUMP % 2**128)
-        return self._rng
+def generator_of(seed: Seed, index: int = 0) -> np.random.Generator:
+    """Run k draws from child k of the seed, whichever thread or machine makes it."""
+    root, run = seed_of_run(seed, index)
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(root, spawn_key=(run,))))
 
 
 def checkpoint(work: float = 0) -> None:
@@ -78,7 +69,7 @@ def checkpoint(work: float = 0) -> None:
 
 def allow_threads() -> None:
     """A compiled loop calls this. It lets go of Python's lock, so further threads can now be of use."""
-    if (job := _current_job.get()) is not None and job.idle_workers:
+    if (job := _current_job.get()) is not None and job.workers != 1:
         job.call_for_help()
 
 
@@ -94,22 +85,17 @@ def seconds_to_come(seconds: float) -> float:
 
 def wait_for_compiler(thread: threading.Thread) -> None:
     """The wait happens once, so it is no reason to show a progress bar."""
-    _wait_for(thread)
-    if (job := _current_job.get()) is not None:
-        job.timed_from = None
-
-
-def _wait_for(thread: threading.Thread) -> None:
     while thread.is_alive():  # short waits, since Windows cannot interrupt a long one
         thread.join(0.1)
+    if (job := _current_job.get()) is not None:
+        job.timed_from = None
 
 
 def run_all(
     task: Task, runs: int, seed: Seed, workers: int | None, executor: Executor | None, threaded: bool
 ) -> list[Any]:
     """`task(rng)` for each run, in order. Only a `threaded` task is shared between workers."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = cores if workers is None else whole("workers", workers, minimum=1)
+    workers = None if workers is None else whole("workers", workers, minimum=1)
     if executor is not None and not isinstance(executor, Executor):
         raise ValueError(
             "executor must be a concurrent.futures executor, such as ProcessPoolExecutor() or a Dask "
@@ -118,10 +104,18 @@ def run_all(
     job = _Job(task, runs, seed)
     with _progress(job) as report:
         if executor is None:
-            job.run_on_threads(min(workers, runs, 8 * cores) if threaded else 1, report)
+            job.run_on_threads(workers if threaded and runs > 1 else 1, report)
         else:
             job.run_on_executor(executor, report)
     return job.results
+
+
+@cache
+def _cores() -> int:
+    """How many this process may use. In a container, that is its quota."""
+    import joblib
+
+    return joblib.cpu_count()
 
 
 class _Stop(threading.Event):
@@ -135,12 +129,12 @@ class _Job:
     def __init__(self, task: Task, runs: int, seed: Seed) -> None:
         self.task, self.seed = task, seed
         self.results: list[Any] = [None] * runs
-        self.started = self.done = self.rows = self.idle_workers = 0
+        self.started = self.done = self.rows = 0
+        self.workers: int | None = 1  # that may yet be called on. None is one for each core.
         self.work = self.loop_seconds = 0.0
         self.timed_from: float | None = None  # for the progress bar
         self.stop = _Stop()
-        self._errors: list[BaseException] = []
-        self._helpers: list[threading.Thread] = []
+        self._helpers: list[futures.Future] = []
         self._run_numbers = itertools.count()
         self._lock = threading.Lock()
 
@@ -153,10 +147,9 @@ class _Job:
                 limits.check_size(self.rows, columns_of(result))
 
     def _work(self, report: Callable[[int], None] = lambda done: None) -> None:
-        streams = Streams(self.seed)
         while not self.stop.is_set() and (index := next(self._run_numbers)) < len(self.results):
             self.started = max(self.started, index + 1)
-            self._keep(index, self.task(streams.of_run(index)))
+            self._keep(index, self.task(generator_of(self.seed, index)))
             report(self.done)
 
     def _help(self) -> None:
@@ -169,33 +162,35 @@ class _Job:
                 if time.perf_counter() - start > (self.done - done) * _WORTH_A_THREAD:
                     self._work()
                     break
-        except BaseException as error:
-            self._errors.append(error)
+        except CancelledError:
+            pass
+        except BaseException:
             self.stop.set()
+            raise
 
     def call_for_help(self) -> None:
-        workers, self.idle_workers = self.idle_workers, 0
+        workers, self.workers = self.workers, 1
+        helpers = min(workers or _cores(), 8 * _cores(), len(self.results)) - 1
+        pool = futures.ThreadPoolExecutor(helpers or 1)
         with suppress(RuntimeError):  # the system allows no more threads
-            for _ in range(workers):
-                helper = threading.Thread(target=self._help, daemon=True)
-                helper.start()
-                self._helpers.append(helper)
+            for _ in range(helpers):
+                self._helpers.append(pool.submit(self._help))
+        pool.shutdown(wait=False)
 
-    def run_on_threads(self, workers: int, report: Callable[[int], None]) -> None:
-        self.idle_workers = workers - 1
-        token = _current_job.set(self)
+    def run_on_threads(self, workers: int | None, report: Callable[[int], None]) -> None:
+        self.workers, token = workers, _current_job.set(self)
         try:
             with suppress(CancelledError):
                 self._work(report)
-            for helper in self._helpers:
-                _wait_for(helper)
+            while futures.wait(self._helpers, 0.1).not_done:
+                report(self.done)
         except BaseException:
             self.stop.set()
             raise
         finally:
             _current_job.reset(token)
-        if self._errors:
-            raise self._errors[0]
+        for helper in self._helpers:
+            helper.result()  # raises what it raised
 
     def run_on_executor(self, executor: Executor, report: Callable[[int], None]) -> None:
         runs = len(self.results)
@@ -211,13 +206,13 @@ class _Job:
             for first in range(0, runs, size):
                 submit(range(runs)[first : first + size])
             while pending:
-                for future in wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
+                for future in futures.wait(pending, 0.1, futures.FIRST_COMPLETED).done:
                     batch, results = pending.pop(future), future.result()
                     for index, result in enumerate(results, start=batch.start):
                         self._keep(index, result)
                     submit(batch[len(results) :])
                 report(self.done)
-        except BrokenExecutor as error:
+        except futures.BrokenExecutor as error:
             raise ValueError(
                 "A process of the executor has ended. It may have run out of memory. In a script, the code "
                 "that makes the executor must be under `if __name__ == '__main__':`. Or leave executor out."
@@ -230,10 +225,8 @@ class _Job:
 
 def _packed_for(executor: Executor, task: Task) -> Task | bytes:
     """A process pool that cannot unpack a task breaks without saying why. So we pack and unpack it."""
-    from concurrent.futures import ProcessPoolExecutor
-
     try:
-        return pickle.dumps(task) if isinstance(executor, ProcessPoolExecutor) else task
+        return pickle.dumps(task) if isinstance(executor, futures.ProcessPoolExecutor) else task
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise _cannot_travel(error) from None
 

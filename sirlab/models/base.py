@@ -1,4 +1,4 @@
-"""What every model shares: times, seeds and ensembles. A subclass adds only `simulate`.
+"""What every model shares: times, seeds and ensembles. A subclass adds only its rule.
 
 Start at `run` and `run_many`. You can skip `__new__` and `__init_subclass__`: they serve `replace` and help.
 """
@@ -8,17 +8,24 @@ from __future__ import annotations
 import inspect
 import math
 from concurrent.futures import Executor
-from functools import partial
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
 from sirlab import limits
+from sirlab.algebra.system import System
 from sirlab.engine import runner
 from sirlab.engine.code import Code, source_of
+from sirlab.engine.loop import Rule
+from sirlab.engine.rates import rate_function
 from sirlab.epidemic import Epidemic, Equations
 from sirlab.epidemic.doubts import require_hosts, require_infected
+from sirlab.models import own_simulate
 from sirlab.models.replay import Replay
+from sirlab.models.states import check_whole_people, checked_states, checked_stretch
+from sirlab.moved import upgraded_model
 from sirlab.results import Ensemble, Trajectory
 from sirlab.results.ensemble import GRID_POINTS
 from sirlab.results.trajectory import Seed, remember
@@ -28,7 +35,8 @@ from sirlab.validation import one_of, positive, shown, time_points, whole
 class Model:
     """One way to turn an epidemic's flows into dynamics.
 
-    A subclass that defines `simulate` has `run`, `run_many`, plots and sliders:
+    Most rules suit SteppedModel or EventModel. For one of another shape, a subclass defines `simulate`.
+    It then has `run`, `run_many`, plots and sliders:
 
         class Frozen(Model):
             def simulate(self, times, rng):
@@ -39,7 +47,8 @@ class Model:
     stochastic = True  # False if every run is the same
     whole_people = False  # True to refuse half a person at the start
 
-    _threaded = False  # True if several threads may make its runs at once
+    _draws: str | None = None  # the one method of the Generator that a built-in rule calls, if it is one
+    _checked: Any  # the class that checks the answers of a user's own rule
     _rows_are_events = False
     _arguments: dict[str, Any]
 
@@ -61,13 +70,18 @@ class Model:
                 f"A model runs an Epidemic, such as sirlab.sir(0.5, 0.2), not {shown(epidemic)}."
             )
         if self.whole_people:
-            _check_whole_people(type(self).__name__, epidemic)
+            check_whole_people(type(self).__name__, epidemic)
         self.epidemic = epidemic
 
     @property
     def name(self) -> str:
         """What a legend calls the model."""
         return type(self).__name__.removesuffix("Model") or "Model"
+
+    @cached_property
+    def exits(self) -> list[list[int]]:
+        """For each compartment, the numbers of the flows out of it."""
+        return self.epidemic.system.exits[:-1]
 
     def __repr__(self) -> str:
         settings = [f", {k}={v!r}" for k, v in self._arguments.items() if isinstance(v, str | int | float)]
@@ -85,16 +99,49 @@ class Model:
         """The model's update rule in SymPy. A subclass that does not give its own shows the ODE."""
         return self.epidemic.equations()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Our own models are made again from their arguments. A subclass keeps its attributes too."""
+        if _is_ours(type(self)):
+            return {"_arguments": self._arguments}
+        derived = {
+            name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)
+        }
+        return {name: value for name, value in vars(self).items() if name not in derived}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = upgraded_model(state)
+        if _is_ours(type(self)):
+            self._arguments = state["_arguments"]
+            type(self).__init__(self, **self._arguments)
+        else:
+            vars(self).update(state)
+
     def code(self) -> Code:
         """The Python that this model runs. A notebook shows it highlighted, and `str()` gives the text."""
-        return Code(self._code() if self._has_our_rule else source_of(type(self).simulate))
-
-    @property
-    def _has_our_rule(self) -> bool:
-        return type(self).simulate.__module__.startswith("sirlab.")
+        return Code(self._code() if self._keeps_our_time else source_of(type(self).simulate))
 
     def _code(self) -> str:
-        return source_of(self.simulate)
+        methods = [getattr(self, name) for name in self._method_names() if name != "is_too_long"]
+        return f"{source_of(*methods)}\n\n{self._rates_text()}"
+
+    def _method_names(self) -> list[str]:
+        """The methods that make up the rule, which the loop calls."""
+        return []
+
+    def _rates_text(self) -> str:
+        return rate_function(self.epidemic.system, self.epidemic.system.formulas).text
+
+    @cached_property
+    def _rule(self) -> Rule:
+        methods = [getattr(self, name) for name in self._method_names()]
+        if all(map(_is_ours, methods)):
+            return Rule(self, tuple(method.__func__ for method in methods), self._draws)
+        return Rule(self._checked(self))
+
+    @property
+    def _keeps_our_time(self) -> bool:
+        """False if a subclass has its own `simulate`. Every run must then go through that."""
+        return _is_ours(self.simulate) and type(self).simulate is not Model.simulate
 
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
         """One run from t = 0, with a row for each of `times`. All its random numbers must come from `rng`."""
@@ -107,7 +154,7 @@ class Model:
         """
         seed = runner.checked_seed(seed)
         task, replay, has_gaps = self._task(t_end, times, runs=1, every_event=self._rows_are_events)
-        run = task(runner.Streams(seed).of_run(0))
+        run = task(runner.generator_of(seed))
         remember(run, seed, replay, has_gaps)
         return run
 
@@ -128,7 +175,7 @@ class Model:
         runs, seed = _checked_runs(runs), runner.checked_seed(seed)
         task, replay, has_gaps = self._task(t_end, times, runs, every_event=False)
         results = runner.run_all(
-            task, runs if self.stochastic else 1, seed, workers, executor, self._threaded
+            task, runs if self.stochastic else 1, seed, workers, executor, self._keeps_our_time
         )
         for index, run in enumerate(results):
             remember(run, runner.seed_of_run(seed, index), replay, has_gaps)
@@ -146,17 +193,47 @@ class Model:
         runs, seed = _checked_runs(runs), runner.checked_seed(seed)
         self._check_can_end()
         require_hosts(self.epidemic)
-        return np.array(runner.run_all(self._final_size, runs, seed, workers, executor, self._threaded))
+        task = self._final_size if self._keeps_our_time else partial(own_simulate.final_size, self)
+        return np.array(runner.run_all(task, runs, seed, workers, executor, self._keeps_our_time))
+
+    def advance(
+        self, states: Any, start: float, end: float, rng: np.random.Generator | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Move states from one time to another. Returns the new states, and how many moved along each flow.
+
+        A state is a row of counts, in the order of `epidemic.compartments`. Each row moves independently.
+        """
+        start, end, rng = checked_stretch(self, start, end, rng)
+        system, counts = self.epidemic.system, checked_states(self, states)
+        hosts = counts @ system.is_host[:-1]
+        if not np.allclose(hosts, system.population, rtol=1e-12, atol=0):  # N and the step follow the states
+            largest = dict(zip(system.compartments, counts[hosts.argmax()].tolist(), strict=True))
+            system = replace(system, initial=largest, one_population=False)
+        if start == end or not len(counts):
+            rows = np.pad(counts, ((0, 0), (0, len(system.flows))))
+        elif self._keeps_our_time:
+            rows = self._advance(system, counts, start, end, rng)
+        else:
+            rows = own_simulate.advance(self, counts, start, end, rng)
+        rows = rows.reshape(*np.shape(states)[:-1], system.columns)
+        kind = np.int64 if self.whole_people else float
+        return rows[..., : system.outside].astype(kind), rows[..., system.outside :].astype(kind)
+
+    def _advance(self, system: System, states: np.ndarray, start: float, end: float, rng: Any) -> np.ndarray:
+        """A row for each state at the end: the counts, then how many each flow has moved."""
+        raise NotImplementedError
 
     def _task(self, t_end: Any, times: Any, runs: int, every_event: bool) -> tuple[runner.Task, Replay, bool]:
         """The function that makes a run, the way to play it again, and whether its rows leave gaps."""
         if t_end is None and times is None:
             self._check_can_end()
             end = np.array([math.inf])
+            if not self._keeps_our_time:
+                return partial(own_simulate.to_the_end, self), Replay(self, end), True
             return partial(self._every_row, math.inf), Replay(self, end), self._leaves_gaps(end)
         if t_end is not None:
             t_end = positive("t_end", t_end)
-        if times is None and every_event:
+        if times is None and every_event and self._keeps_our_time:
             return partial(self._every_row, t_end), Replay(self, np.array([t_end])), False
         times = self._default_times(t_end, runs) if times is None else time_points(times)
         if t_end is not None and times[-1] > t_end * (1 + 1e-12):
@@ -166,7 +243,7 @@ class Model:
         return (
             partial(self._checked_run, times),
             Replay(self, times),
-            not self._has_our_rule or self._leaves_gaps(times),
+            not self._keeps_our_time or self._leaves_gaps(times),
         )
 
     def _check_request(self, times: np.ndarray, runs: int) -> None:
@@ -190,18 +267,15 @@ class Model:
         """Whether anything may happen between these times that rows at them do not show."""
         return True
 
-    def _in_full(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
-        """The run that `times` would give, with all the rows that the model can show."""
-        return self.simulate(self._all_times(times[-1]), rng)
-
-    def _all_times(self, t_end: float) -> np.ndarray:
+    def _in_full(self, t_end: float, rng: np.random.Generator) -> Trajectory:
+        """The run to `t_end`, with all the rows that the model can show."""
         raise NotImplementedError
 
     def _default_times(self, t_end: float, runs: int) -> np.ndarray:
         return np.linspace(0, t_end, GRID_POINTS)
 
     def _check_can_end(self) -> None:
-        if not self.whole_people or type(self)._every_row is Model._every_row:
+        if not self.whole_people:
             raise ValueError(
                 f"{type(self).__name__} cannot tell when an outbreak is over, so it needs t_end or times, "
                 "as in run(100). For a final size, use run(100).final_size()."
@@ -225,6 +299,12 @@ def arguments_of(model: Model) -> dict[str, Any]:
     return model._arguments
 
 
+def _is_ours(code: Any) -> bool:
+    """Whether a class or a method is the package's own, and not a user's."""
+    return str(getattr(code, "__module__", "")).startswith("sirlab.")
+
+
+@cache
 def _argument_names(cls: type) -> list[str]:
     """What a model's positional arguments are called. Any `*args` are taken to go on to its parent."""
     names: list[str] = []
@@ -234,21 +314,6 @@ def _argument_names(cls: type) -> list[str]:
         if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
             names.append(parameter.name)
     return names
-
-
-def _check_whole_people(model: str, epidemic: Epidemic) -> None:
-    others = "ODEModel, DTMCModel or SDEModel"
-    for name, count in epidemic.initial.items():
-        if count % 1:
-            raise ValueError(
-                f"{model} counts whole people, but {name} starts at {count:.12g}. "
-                f"Use whole numbers, or {others}."
-            )
-    if epidemic.system.total > limits.MAX_PEOPLE:
-        raise ValueError(
-            f"{model} counts whole people, up to {limits.MAX_PEOPLE:.0e} in all, but this epidemic has "
-            f"{epidemic.system.total:.6g}. Use fewer people, or {others}."
-        )
 
 
 def _checked_runs(runs: int) -> int:

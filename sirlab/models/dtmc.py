@@ -7,6 +7,7 @@ The model is deterministic. The stochastic chain on the states (S, I), which tex
 is in `exact.transition_matrix`.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,9 @@ import sympy as sp
 from sirlab.algebra.expressions import as_expression
 from sirlab.algebra.flows import per_capita
 from sirlab.algebra.notation import N, equation, next_value
-from sirlab.engine.code import source_of
-from sirlab.engine.overdraft import SLACK
-from sirlab.engine.steps import HUGE, TakeSteps
 from sirlab.epidemic import Epidemic, Equations
 from sirlab.epidemic.flow import Flow
-from sirlab.models.clocks import SteppedModel
-
-_TINY = 1e-290  # much below this a float has too few digits to give a probability
+from sirlab.models.stepped import SteppedModel
 
 
 class DTMCModel(SteppedModel):
@@ -30,37 +26,19 @@ class DTMCModel(SteppedModel):
 
     stochastic = False
     name = "Matrix form"
+    _must_be_short = True
+
+    def moves(
+        self, state: Sequence[float], rates: Sequence[float], dt: float, rng: np.random.Generator
+    ) -> list[float]:
+        """How many people move along each flow in one step: its term in the product T x."""
+        moved = self.no_moves()
+        for flow in range(len(rates)):
+            moved[flow] = rates[flow] * dt  # the probability (rate / people * dt), times the people
+        return moved
 
     def __init__(self, epidemic: Epidemic, dt: float = 1) -> None:
         super().__init__(epidemic, self._usual_dt if dt is None else dt)
-
-    def _start(self, rng: np.random.Generator) -> TakeSteps:
-        return self._take_steps
-
-    def _code(self) -> str:
-        return source_of(self._take_steps)
-
-    @np.errstate(over="ignore", invalid="ignore")
-    def _take_steps(self, parameters: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
-        """A row holds the compartments, then how many people each flow has moved so far."""
-        system = self.epidemic.system
-        size, ends = len(system.compartments), list(zip(system.source, system.target, strict=True))
-        x = np.append(rows[0, :size], 1.0)  # the last index is the outside: births come from its one "person"
-        identity = np.eye(size + 1)
-        for step, dt in enumerate(np.diff(times)):
-            moved = np.multiply(system.checked_rates(x, parameters, times[step]), dt)
-            T = identity.copy()
-            for (source, target), people in zip(ends, moved, strict=True):
-                probability = people / x[source] if people else 0.0
-                T[source, source] -= probability
-                T[target, source] += probability
-            new = T[:size] @ x
-            if T.diagonal()[:size].min() < -SLACK or not new.sum() < HUGE:
-                return step  # it is too long: the probability of staying is below 0
-            x[:size] = np.where(new > _TINY, new, 0)
-            rows[step + 1, :size] = x[:size]
-            rows[step + 1, size:] = rows[step, size:] + moved
-        return len(times) - 1
 
     def matrix(self, dt: Any = None) -> sp.Matrix:
         """T in SymPy, for the model's own step or for another, such as the symbol "dt".

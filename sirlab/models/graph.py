@@ -4,19 +4,18 @@
 
 So beta*S*I/N keeps the transmission rate of the well-mixed models, and beta*S*I is a rate per edge.
 
-Events follow Gillespie's method, with thinning if rates vary with t. The nodes' rates fill the second half of
-an array, `tree`. Below them, tree[k] = tree[2k] + tree[2k + 1], so tree[1] is the total. To choose a node,
-`pick` starts at the total and keeps going to the half that holds a random point: log2(nodes) steps in all.
+Gillespie's method takes each flow's total over the nodes, and gives the wait and the flow. Who then moves?
 
-LOOP is a template; the folder's __init__.py has a key. Read its result first:
-
-    GraphModel.per_edge(networkx.karate_club_graph(), 0.5, 0.2).code()
+- In SIR, every edge between S and I has the same rate, and so has every node in I. So each flow keeps a list
+  of its edges or nodes, and one is chosen at random. One that is out of date is dropped when it is chosen.
+- With weights, reinfection or hazards of other shapes, each flow keeps its nodes' hazards in a sum tree, from
+  which one is chosen in proportion to its hazard.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -25,145 +24,24 @@ import sympy as sp
 from sirlab.algebra.codegen import evaluate
 from sirlab.algebra.flows import flow_symbols, per_capita
 from sirlab.algebra.notation import N, equation
-from sirlab.algebra.system import System
-from sirlab.engine.ceilings import ceilings_of
+from sirlab.engine.events import NOBODY
+from sirlab.engine.graph_lists import WithLists, causes_of
+from sirlab.engine.graph_trees import WithTrees, reads_of
 from sirlab.engine.history import History
-from sirlab.engine.loop import Loop
 from sirlab.engine.network import Network
-from sirlab.engine.on_graph import OnGraph, counted_compartments, hazards_of, local_values
+from sirlab.engine.on_graph import OnGraph, hazard_functions, hazards_of, local_values
 from sirlab.engine.placement import Placement, nodes_of
-from sirlab.engine.writing import Script, once_for_each_structure
+from sirlab.engine.sum_tree import set_rate
 from sirlab.epidemic import Epidemic, Equations, Flow
-from sirlab.models.clocks import EventModel
+from sirlab.models.event import EventModel
+from sirlab.models.gillespie import GillespieModel
+from sirlab.models.states import checked_stretch
 from sirlab.results import GraphTrajectory
 from sirlab.results.graph import with_history
 from sirlab.validation import one_of, positive, shown
 
 if TYPE_CHECKING:
     import networkx as nx
-
-LOOP = """
-# The compartments are numbered: {{ numbers }}.
-# In the first two functions, a compartment's name stands for how many neighbours a node has there.
-def exit_rate(compartment, {{ inputs }}):
-    % for X in compartments if X.exits
-    if compartment == {{ X.number }}:
-        % for flow in X.exits
-        {{ flow.h }} = {{ flow.ceiling }}
-        % if not flow.is_safe
-        if not {{ flow.h }} >= 0:
-            return nan
-        % endif
-        % endfor
-        return {{ X.exits | summed("h") }}
-    % endfor
-    return 0.0
-
-
-def choose_exit(compartment, remainder, t, {{ inputs }}):
-    # Returns the flow and the node's new compartment, or -1 for the flow if nobody moves.
-    % for X in compartments if X.exits
-    if compartment == {{ X.number }}:
-        % for flow in X.exits
-        {{ flow.h }} = {{ flow.formula }}
-        % if varies
-        if not {{ flow.h }} >= 0:
-            return -1, -1
-        % endif
-        if remainder < {{ X.exits[:loop.index] | summed("h") }}:
-            return {{ flow.number }}, {{ targets[flow.number] }}
-        % endfor
-    % endfor
-    return -1, compartment
-
-
-def gillespie_on_graph(graph, people, parameters, t, until, waits, uniforms, record):
-    # Node k's neighbours are neighbours[first_edge[k]:first_edge[k + 1]].
-    first_edge, neighbours, weights = graph
-    compartment, ({{ counted | each("near") | listed }}), tree = people
-    times, flows, nodes = record
-    {{ read_parameters }}
-    events = 0
-    for wait, uniform in zip(waits, uniforms):
-        total = tree[1]
-        if not 0 < total < inf:
-            break
-        t += wait / total
-        if t >= until:
-            break
-
-        node, remainder = pick(tree, uniform * total)  # the remainder chooses the exit
-        old = compartment[node]
-        flow, new = choose_exit(old, remainder, t, {{ inputs_of("node") }})
-        % if varies
-        if new < 0:  # a rate makes no sense
-            set_rate(tree, node, nan)
-            break
-        % endif
-        compartment[node] = new
-        set_rate(tree, node, exit_rate(new, {{ inputs_of("node") }}))
-        times[events], flows[events], nodes[events] = t, flow, node
-        events += 1
-        % for X in counted
-
-        # If it has entered or left {{ X }}, tell its neighbours.
-        change = (new == {{ X.number }}) - (old == {{ X.number }})
-        if change:
-            for edge in range(first_edge[node], first_edge[node + 1]):
-                other = neighbours[edge]
-                {{ X.near }}[other] += change {{- " * weights[edge]" if weighted }}
-                if {{ watchers[X.number] }}:
-                    set_rate(tree, other, exit_rate(compartment[other], {{ inputs_of("other") }}))
-        % endfor
-    return events, t
-
-
-def fill_tree(compartment, near, tree, parameters):
-    ({{ counted | each("near") | listed }}) = near
-    {{ read_parameters }}
-    for node in range(len(compartment)):
-        tree[len(compartment) + node] = exit_rate(compartment[node], {{ inputs_of("node") }})
-    add_up(tree)
-"""
-
-
-@once_for_each_structure
-def _loop_for(system: System, weighted: bool) -> Loop:
-    hazards = hazards_of(system)
-    script, symbols = Script(LOOP, system, hazards), ceilings_of(hazards).parameters
-    counted = [script.compartments[k] for k in counted_compartments(system)]
-    parameters = list(map(script.name, symbols))
-
-    def watchers(X: sp.Symbol) -> str:
-        """A test for whether a node's rates depend on its neighbours in X."""
-        sources = sorted({system.source[k] for k, h in enumerate(hazards.expressions) if h.has(X)})
-        return " or ".join(f"compartment[other] == {source}" for source in sources)
-
-    text = script.fill(
-        symbols,
-        numbers=", ".join(f"{X} is {X.number}" for X in script.compartments),
-        counted=counted,
-        inputs=", ".join([X.name for X in counted] + parameters),
-        inputs_of=lambda node: ", ".join([f"{X['near']}[{node}]" for X in counted] + parameters),
-        watchers=list(map(watchers, hazards.compartments)),
-        targets=system.target,
-        weighted=weighted,
-    )
-    return Loop(text)
-
-
-def _check_one_kind_of_node(epidemic: Epidemic) -> None:
-    if epidemic.strata:
-        raise ValueError(
-            "A graph says who meets whom, so GraphModel cannot run a stratified epidemic. Give it the plain "
-            "epidemic and a graph with the groups in it, such as networkx.stochastic_block_model, or use "
-            "GillespieModel."
-        )
-    if epidemic.non_hosts:
-        raise ValueError(
-            f"Every node of a graph is a host, so GraphModel cannot run the non_hosts "
-            f"{', '.join(epidemic.non_hosts)}. Use GillespieModel."
-        )
 
 
 class GraphModel(EventModel):
@@ -174,7 +52,52 @@ class GraphModel(EventModel):
     `initial_infected` and any others in `initial_nodes`, as in `{"R": vaccinated}`.
     """
 
-    _most_flows_in_a_row = math.inf
+    _draws = "random"
+
+    next_event = GillespieModel.next_event
+
+    def move_someone(self, lists: Any, flow: int, rng: np.random.Generator) -> int:
+        """Take a random pair from the flow's list, and move its node. Returns that node."""
+        compartment = lists.compartment
+        node, contact = lists.take(flow, rng.random())
+        if (compartment[node], compartment[contact]) != (self.source[flow], self.cause[flow]):
+            return NOBODY  # one of the two has moved since the pair was listed
+        new = compartment[node] = self.target[flow]
+
+        # List the pairs that the node is now part of, as the one who may move or as the contact.
+        for later in self.flows_of[new]:
+            source, cause = self.source[later], self.cause[later]
+            if cause == source:  # the flow needs no neighbour
+                lists.add_if(True, later, node, node)
+            elif new == source:
+                for other in lists.neighbours_of(node):
+                    lists.add_if(compartment[other] == cause, later, node, other)
+            else:
+                for other in lists.neighbours_of(node):
+                    lists.add_if(compartment[other] == source, later, other, node)
+        return node
+
+    def move_node(self, people: Any, node: int, flow: int) -> None:
+        """With trees: move the chosen node, and tell its neighbours if that can matter to them."""
+        old, new = self.source[flow], self.target[flow]
+        for old_exit in self.exits[old]:
+            set_rate(people.trees[old_exit], node, 0.0)
+        people.compartment[node] = new
+        self.update_hazards(people, node)
+        if self.is_watched[old] or self.is_watched[new]:
+            near_old, near_new = people.near[old], people.near[new]
+            for edge in range(people.first_edge[node], people.first_edge[node + 1]):
+                other, weight = people.neighbour[edge], people.weight[edge]
+                near_old[other] -= weight
+                near_new[other] += weight
+                if self.watches[people.compartment[other]]:
+                    self.update_hazards(people, other)
+
+    def update_hazards(self, people: Any, node: int) -> None:
+        """Work out the node's hazards from its neighbours, and put them in the trees of its exits."""
+        hazards = people.hazards(node)
+        for flow in self.exits[people.compartment[node]]:
+            set_rate(people.trees[flow], node, hazards[flow])
 
     def __init__(
         self,
@@ -202,16 +125,38 @@ class GraphModel(EventModel):
             one_of("A key of initial_nodes", name, epidemic.compartments): nodes_of(network, nodes)
             for name, nodes in (initial_nodes or {}).items()
         }
-        self._arguments |= {"graph": network, "initial_infected": first_cases, "initial_nodes": named}
+        as_read = {"graph": network, "initial_infected": first_cases, "initial_nodes": named}
+        self._arguments |= {name: value for name, value in as_read.items() if name in self._arguments}
         self._placement = Placement(epidemic, network, first_cases, named)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of version 1 hold `_network`, and no placement."""
-        vars(self).update(state)
-        if "_network" in state:
-            self.network, arguments = vars(self).pop("_network"), self._arguments
-            named = arguments["initial_infected"], arguments["initial_nodes"]
-            self._placement = Placement(self.epidemic, self.network, *named)
+    @cached_property
+    def source(self) -> list[int]:
+        return self.epidemic.system.source.tolist()
+
+    @cached_property
+    def target(self) -> list[int]:
+        return self.epidemic.system.target.tolist()
+
+    @cached_property
+    def cause(self) -> list[int]:
+        """For each flow, the compartment of the neighbours that drive it. It is empty if trees are needed."""
+        return [] if self.network.weight.size else causes_of(self.epidemic.system)
+
+    @cached_property
+    def flows_of(self) -> list[list[int]]:
+        """For each compartment, the flows that it is the source or the cause of."""
+        pairs = list(enumerate(zip(self.source, self.cause, strict=True)))
+        return [[flow for flow, pair in pairs if X in pair] for X in range(len(self.exits))]
+
+    @cached_property
+    def watches(self) -> list[bool]:
+        """For each compartment, whether the hazards of its nodes depend on their neighbours: in SIR, S."""
+        return reads_of(self.epidemic.system).any(axis=1).tolist()
+
+    @cached_property
+    def is_watched(self) -> list[bool]:
+        """For each compartment, whether a neighbour in it changes any hazard: in SIR, I."""
+        return reads_of(self.epidemic.system).any(axis=0).tolist()
 
     @classmethod
     def per_edge(
@@ -271,14 +216,42 @@ class GraphModel(EventModel):
         rule.append(equation(sp.Symbol("h_edge"), sp.Float(self.rate_per_edge, 6)))
         return Equations(rule, [symbol.name for symbol in local.values()])
 
-    def _loop(self) -> Loop:
-        return _loop_for(self.epidemic.system, len(self.network.weight) > 0)
+    def advance(
+        self, states: Any, start: float, end: float, rng: np.random.Generator | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Move states from one time to another. Returns the new states, and how many moved along each flow.
 
-    def _code(self) -> str:
-        return self._loop().text
+        Counts do not say who is next to whom. So here a state is a row of names: each node's compartment.
+        """
+        start, end, rng = checked_stretch(self, start, end, rng)
+        system, nodes, names = self.epidemic.system, len(self.network.nodes), np.array(states, dtype=object)
+        if names.shape[-1:] != (nodes,) or not {*map(str, names.flat)} <= {*system.compartments}:
+            raise ValueError(
+                f"On a graph, each row of states names the compartment of all {nodes} nodes, in the order of "
+                f"model.graph, as in list(run.states_at(0).values()). It cannot be {shown(states)}."
+            )
+        if not self._keeps_our_time:
+            raise ValueError(
+                f"{type(self).__name__}.simulate cannot start from given nodes. Define next_event in its place."
+            )
+        numbers = {name: k for k, name in enumerate(system.compartments)}
+        rows = np.array([numbers[name] for name in names.flat], np.uint16).reshape(-1, nodes)
+        moved = [self._start(rng, row).advance(start, end)[0] for row in rows]
+        return (
+            np.array(system.compartments)[rows].reshape(names.shape),
+            np.array(moved, np.int64).reshape(*names.shape[:-1], system.columns)[..., system.outside :],
+        )
 
-    def _start(self, rng: np.random.Generator) -> OnGraph:
-        return OnGraph(self.epidemic.system, self.network, self._loop(), self._placement.deal(rng), rng)
+    def _method_names(self) -> list[str]:
+        return ["next_event", "move_someone"] if self.cause else ["next_event", "move_node", "update_hazards"]
+
+    def _rates_text(self) -> str:
+        return hazard_functions(self.epidemic.system)[0].text
+
+    def _start(self, rng: np.random.Generator, compartment: np.ndarray | None = None) -> OnGraph:
+        compartment = self._placement.deal(rng) if compartment is None else compartment
+        kind = WithLists if self.cause else WithTrees
+        return kind(self.epidemic.system, self._rule, self.network, compartment, rng)
 
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> GraphTrajectory:
         history = History(self.epidemic, self.network, self._start, times[-1], rng)
@@ -300,4 +273,18 @@ def _check_local(flow: Flow) -> None:
         raise ValueError(
             f"On a graph each node needs its own rate, so the rate of {flow} must be {source} times a rate "
             f"per person, and {flow.rate} is not. Use GillespieModel."
+        )
+
+
+def _check_one_kind_of_node(epidemic: Epidemic) -> None:
+    if epidemic.strata:
+        raise ValueError(
+            "A graph says who meets whom, so GraphModel cannot run a stratified epidemic. Give it the plain "
+            "epidemic and a graph with the groups in it, such as networkx.stochastic_block_model, or use "
+            "GillespieModel."
+        )
+    if epidemic.non_hosts:
+        raise ValueError(
+            f"Every node of a graph is a host, so GraphModel cannot run the non_hosts "
+            f"{', '.join(epidemic.non_hosts)}. Use GillespieModel."
         )

@@ -8,25 +8,28 @@ If X has a duration, each person draws a time T as they enter, and leaves in the
 Until then they can still die or be infected, at the rates of those flows.
 """
 
-import copy
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from sirlab import limits
-from sirlab.agents import Categorical, Numeric, Simulation
-from sirlab.agents.durations import Durations, checked_durations, exits_of, is_between_groups, with_durations
+from sirlab.agents.durations import checked_durations, exits_of, with_durations
 from sirlab.agents.inputs import check_fits
+from sirlab.agents.population import Population
 from sirlab.algebra.draws import chain_equations
-from sirlab.engine.code import source_of
-from sirlab.engine.overdraft import SLACK
+from sirlab.algebra.roles import can_return, routes_of
+from sirlab.algebra.system import System
+from sirlab.engine.clock import SLACK
+from sirlab.engine.loop import Rule
 from sirlab.engine.runner import checkpoint
-from sirlab.engine.steps import TakeSteps
-from sirlab.epidemic import Epidemic, Equations, Flow
-from sirlab.models.clocks import SteppedModel
+from sirlab.engine.sampling import poisson
+from sirlab.engine.steps import Stepper
+from sirlab.epidemic import Epidemic, Equations
+from sirlab.models.stepped import SteppedModel
 
 # A run with no t_end is taken to be endemic after some seconds' worth of steps or of work.
 # Work is a rough cost, used for nothing else. Its unit is a look: reading one person's state once.
@@ -46,7 +49,66 @@ class IndividualModel(SteppedModel):
     whole_people = True
     name = "Individuals"
     _usual_dt = 0.1
-    _open_ended = False
+    _people: Population | None = None  # each run has a copy of the model, with people of its own
+    _work_left = math.inf
+
+    def moves(
+        self, state: Sequence[float], rates: Sequence[float], dt: float, rng: np.random.Generator
+    ) -> list[float]:
+        """One step: some people leave each compartment, and some are born. Returns how many, by flow."""
+        people, moved = self._start_step(state, dt, rng), self.no_moves()
+        for name, present in zip(self.epidemic.compartments, people.counts, strict=True):
+            if not present:
+                continue
+            by_rate, by_duration = self._exits[name]
+            hazard = sum([rates[flow] for flow in by_rate]) / present
+            if by_duration:
+                self.move_timed(people, name, hazard, dt, rates, moved)
+            elif hazard > 0:
+                # How many, then who: the same as a trial for each person, with far fewer draws.
+                leavers = rng.binomial(present, -math.expm1(-hazard * dt))  # 1 - exp(-hazard dt)
+                if leavers:
+                    self.send(people, leavers, people.compartment[name], by_rate, rates, moved)
+        for flow in self.births:
+            moved[flow] = poisson(rng, rates[flow] * dt)
+            people.add(int(moved[flow]), self.epidemic.flows[flow].target)
+        self._finish_step(people, sum(moved))
+        return moved
+
+    def move_timed(
+        self, people: Population, name: str, hazard: float, dt: float, rates: Any, moved: list[float]
+    ) -> None:
+        """Competing risks: each person's duration ends, unless an exit with a rate happens first."""
+        by_rate, by_duration = self._exits[name]
+        present, left = people.compartment[name], people.leaves_at.values - people.start
+        if hazard > 0:
+            taken = people.sample(present, -np.expm1(-hazard * left[present].clip(0, dt)))
+            self.send(people, int(np.count_nonzero(taken)), taken, by_rate, rates, moved)
+            present &= ~taken
+        over = present & (left <= dt + SLACK * self.dt)  # SLACK allows for rounding
+        self.send(people, int(np.count_nonzero(over)), over, by_duration, rates, moved)
+
+    def send(
+        self, people: Population, leavers: int, among: Any, exits: list[int], rates: Any, moved: list[float]
+    ) -> None:
+        """Pick `leavers` from a mask of people, and split them over the exits in proportion to their rates."""
+        shares = [rates[flow] for flow in exits] if len(exits) > 1 else [1.0]
+        if leavers and not any(shares):
+            raise ValueError(
+                f"At t = {people.start:.6g} someone's time in {self.epidemic.flows[exits[0]].source} ends, "
+                "but all its exits have the rate 0. Their rates decide which one is taken, so make one of "
+                "them positive."
+            )
+        for position, flow in enumerate(exits):
+            if not leavers:
+                return
+            probability = shares[position] / sum(shares[position:])
+            count = leavers if probability == 1 else people.rng.binomial(leavers, probability)
+            if count:
+                who = people.choose(among, count)
+                people.move(who, count, self.epidemic.flows[flow])
+                moved[flow] += count
+                leavers, among = leavers - count, among & ~who
 
     def __init__(
         self, epidemic: Epidemic, dt: float | None = None, durations: Mapping[str, Any] | None = None
@@ -54,7 +116,8 @@ class IndividualModel(SteppedModel):
         super().__init__(epidemic, dt)
         check_fits(epidemic.system.total)
         self._durations = checked_durations(epidemic, durations)
-        self._arguments["durations"] = dict(durations or {})
+        if durations and "durations" in self._arguments:
+            self._arguments["durations"] = dict(durations)
         if dt is None:
             typical = [
                 each if isinstance(each, float) else each.median() for each in self._durations.values()
@@ -77,150 +140,62 @@ class IndividualModel(SteppedModel):
             chain_equations(self.epidemic.flows, self.epidemic.compartments), self.epidemic, self._durations
         )
 
-    def _start(self, rng: np.random.Generator) -> TakeSteps:
-        return _Run(self, rng).take_steps
+    def _method_names(self) -> list[str]:
+        return ["moves", "move_timed", "send"] if self._durations else ["moves", "send"]
 
-    def _code(self) -> str:
-        timed = [_Run.move_timed] if self._durations else []
-        return source_of(_Run.move_everyone, *timed, _Run.send)
+    @cached_property
+    def _rule(self) -> Rule:
+        """Its steps are NumPy's work, so they are never compiled."""
+        return Rule(self if type(self).moves is IndividualModel.moves else self._checked(self))
+
+    def _stepper(self, system: System, states: np.ndarray, rng: np.random.Generator) -> Stepper:
+        return SteppedModel._stepper(self._copy(), system, states, rng)
+
+    def _copy(self, **changes: Any) -> "IndividualModel":
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _people=None, **changes)
+        vars(other).pop("_rule", None)
+        return other
+
+    def _advance(
+        self, system: System, states: np.ndarray, start: float, end: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        if self._durations:
+            raise ValueError(
+                "Counts do not say how much of each person's duration is left, so advance cannot follow "
+                "durations. Leave durations out, and write the period as several compartments in a row."
+            )
+        return np.vstack([self._stepper(system, state[None], rng).advance(start, end) for state in states])
 
     def _until_clear(
         self, rng: np.random.Generator, every_step: bool
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        model = copy.copy(self)
-        model._open_ended = True  # steps are slow, so the run itself watches for its end
-        return model._stepper(rng).until_clear(ENDEMIC_STEPS, every_step)
+        renews = self.births or can_return(routes_of(self.epidemic.flows))
+        model = self._copy(_work_left=ENDEMIC_WORK if renews else math.inf)
+        return model._one_run(rng).until_clear(ENDEMIC_STEPS, every_step)
 
+    def _start_step(self, state: Sequence[float], dt: float, rng: np.random.Generator) -> Population:
+        """The people, who are made anew if they are not those of the state."""
+        people, counts = self._people, list(state[: len(self._exits)])
+        if people is None or people.counts != counts or people.rng is not rng:
+            if people is not None and self._durations:
+                raise ValueError(
+                    "With durations, IndividualModel.moves has already moved its people, so its answer "
+                    "cannot be changed. Return it as it is, or leave durations out."
+                )
+            people = self._people = Population(self.epidemic, counts, self._durations, rng)
+        people.start, people.end = people.end, people.end + dt
+        return people
 
-class _Run:
-    """One run: a Simulation with a state and a leaving time for each person, and one process."""
-
-    def __init__(self, model: IndividualModel, rng: np.random.Generator) -> None:
-        self.model, self.epidemic, self.rng = model, model.epidemic, rng
-        self.durations = {name: Durations(duration, rng) for name, duration in model.durations.items()}
-        self.births = [k for k, flow in enumerate(self.epidemic.flows) if flow.source is None]
-        self.work_left = ENDEMIC_WORK if model._open_ended and _renews(self.epidemic) else math.inf
-
-        self.people = Simulation(0, model.dt, seed=rng)
-        self.state = Categorical(self.people, self.epidemic.compartments)
-        if self.durations:
-            self.leaves_at = Numeric(self.people, math.inf)
-        self.people.add_process(self.move_everyone)
-
-        self.start = self.end = 0.0  # of the step: one may be cut short, so the run keeps its own time
-        self.counts = {name: int(count) for name, count in self.epidemic.initial.items()}
-        self.rates: list[float] = []
-        self.moved = [0] * len(self.epidemic.flows)
-        for name, count in self.counts.items():
-            self.add(count, name)
-
-    def move_everyone(self, step: int) -> None:
-        """One step: some people leave each compartment, and some are born."""
-        dt = self.end - self.start
-        for name, (by_rate, by_duration) in self.model._exits.items():
-            present = self.counts[name]
-            if not present:
-                continue
-            hazard = sum([self.rates[k] for k in by_rate]) / present
-            if by_duration:
-                self.move_timed(name, hazard, dt)
-            elif hazard > 0:
-                # How many, then who: the same as a trial for each person, with far fewer draws.
-                leavers = self.rng.binomial(present, -math.expm1(-hazard * dt))  # 1 - exp(-hazard dt)
-                if leavers:
-                    self.send(leavers, self.state[name], by_rate)
-        for k in self.births:
-            born = self.rng.poisson(min(self.rates[k] * dt, limits.MAX_PEOPLE))
-            self.add(born, self.epidemic.flows[k].target)
-            self.moved[k] += born
-
-    def move_timed(self, name: str, hazard: float, dt: float) -> None:
-        """Competing risks: each person's duration ends, unless an exit with a rate happens first."""
-        by_rate, by_duration = self.model._exits[name]
-        present, left = self.state[name], self.leaves_at.values - self.start
-        if hazard > 0:
-            taken = self.people.sample(present, -np.expm1(-hazard * left[present].clip(0, dt)))
-            self.send(int(np.count_nonzero(taken)), taken, by_rate)
-            present &= ~taken
-        over = present & (left <= dt + SLACK * self.model.dt)  # SLACK allows for rounding
-        self.send(int(np.count_nonzero(over)), over, by_duration)
-
-    def send(self, leavers: int, candidates: np.ndarray, exits: list[int]) -> None:
-        """Pick `leavers` of the candidates, and split them over the exits in proportion to their rates."""
-        rates = [self.rates[k] for k in exits] if len(exits) > 1 else [1.0]
-        if leavers and not any(rates):
-            raise ValueError(
-                f"At t = {self.start:.6g} someone's time in {self.epidemic.flows[exits[0]].source} ends, "
-                "but all its exits have the rate 0. Their rates decide which one is taken, so make one of "
-                "them positive."
-            )
-        for position, k in enumerate(exits):
-            if not leavers:
-                return
-            probability = rates[position] / sum(rates[position:])
-            count = leavers if probability == 1 else self.rng.binomial(leavers, probability)
-            if count:
-                who = self.people.choose(candidates, count)
-                self.move(who, count, self.epidemic.flows[k])
-                self.moved[k] += count
-                leavers, candidates = leavers - count, candidates & ~who
-
-    def move(self, who: np.ndarray, count: int, flow: Flow) -> None:
-        if (target := flow.target) is None:
-            self.people.queue_deaths(who)
+    def _finish_step(self, people: Population, moves: float) -> None:
+        if not (moves or self._durations):  # any other step looks at everyone
             return
-        self.state.queue_update(target, who)
-        duration_goes_on = flow.source in self.durations and is_between_groups(self.epidemic, flow)
-        if target in self.durations and not duration_goes_on:
-            self.leaves_at.queue_update(self.end + self.durations[target].draw(count), who)
-
-    def add(self, count: int, target: Any) -> None:
-        if count:
-            check_fits(self.people.size + count, f"At t = {self.end:g}, ")
-            values: dict[Any, Any] = {self.state: target}
-            if target in self.durations:
-                values[self.leaves_at] = self.end + self.durations[target].draw(count)
-            self.people.queue_births(count, values)
-
-    def take_steps(self, values: np.ndarray, edges: np.ndarray, rows: np.ndarray) -> int:
-        """Fill in a row for each edge after the first."""
-        system, times, parameters = self.epidemic.system, edges.tolist(), values.tolist()
-        changed, rates_drift = True, system.formulas.depend_on_time
-        is_row = (self.model._clock.is_row(edges) & self.model._open_ended).tolist()  # where the run may end
-        for k in range(1, len(times)):
-            self.start, self.end = times[k - 1], times[k]
-            if changed or rates_drift:
-                self.rates = system.checked_rates(list(self.counts.values()), parameters, self.start)
-            before = sum(self.moved)
-            self.people.advance()
-            changed = sum(self.moved) > before
-            if not changed:
-                rows[k] = rows[k - 1]
-            else:
-                self.counts = {name: self.state.count(name) for name in self.counts}
-                rows[k] = [*self.counts.values(), *self.moved]
-            if is_row[k] and not any(self.counts[name] for name in self.epidemic.infected):
-                return k
-            if changed or self.durations:  # such a step looks at everyone
-                self.count_work(sum(self.moved) - before)
-        return len(times) - 1
-
-    def count_work(self, moves: int) -> None:
+        people.finish_step()
         checkpoint()
-        passes = len(self.counts) + LOOKS_PER_DURATION * len(self.durations)
-        self.work_left -= LOOKS_PER_STEP + passes * self.people.size + LOOKS_PER_MOVE * moves
-        if self.work_left < 0:
+        passes = len(people.counts) + LOOKS_PER_DURATION * len(self._durations)
+        self._work_left -= LOOKS_PER_STEP + passes * people.size + LOOKS_PER_MOVE * moves
+        if self._work_left < 0 and any(map(people.compartment.count, self.epidemic.infected)):
             raise limits.never_ends(
-                f"it is still present at t = {self.end:g}, and following {self.people.size:,} people "
+                f"it is still present at t = {people.end:g}, and following {people.size:,} people "
                 "any further could take very long"
             )
-
-
-def _renews(epidemic: Epidemic) -> bool:
-    """Whether people can keep moving for ever: by being born, or by going round in a circle."""
-    arrows = {(flow.source, flow.target) for flow in epidemic.flows}
-    if any(source is None for source, _ in arrows):
-        return True
-    for _ in epidemic.compartments:  # only arrows on a circle can always be followed by another
-        arrows = {arrow for arrow in arrows if any(arrow[1] == source for source, _ in arrows)}
-    return bool(arrows)

@@ -5,6 +5,7 @@ fixed step, are here to be studied. How many each flow has moved is solved for a
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -12,10 +13,10 @@ import sympy as sp
 
 from sirlab.algebra.flows import drift
 from sirlab.algebra.notation import dt, equation, next_value, t
+from sirlab.algebra.system import System
 from sirlab.engine.clock import Clock
 from sirlab.engine.code import source_of
-from sirlab.engine.lsoda import solve, solver_times
-from sirlab.engine.slope import slope_function, slope_text
+from sirlab.engine.lsoda import slope_function, slope_of, solve, solver_times
 from sirlab.engine.steps import HUGE, Stepper
 from sirlab.epidemic import Epidemic, Equations
 from sirlab.models.base import Model
@@ -68,13 +69,14 @@ class ODEModel(Model):
         return {"adaptive": "ODE", "euler": "Euler", "rk4": "RK4"}[self.method]
 
     def _default_times(self, t_end: float, runs: int) -> np.ndarray:
-        return np.linspace(0, t_end, GRID_POINTS) if self.dt is None else self._all_times(t_end)
+        if self.dt is None:
+            return np.linspace(0, t_end, GRID_POINTS)
+        return Clock(self.epidemic.system, self.dt).times(t_end)
 
-    def _all_times(self, t_end: float) -> np.ndarray:
-        system = self.epidemic.system
-        return (
-            solver_times(system, t_end, self.rtol) if self.dt is None else Clock(system, self.dt).times(t_end)
-        )
+    def _in_full(self, t_end: float, rng: np.random.Generator) -> Trajectory:
+        if self.dt is None:
+            return self.simulate(solver_times(self.epidemic.system, t_end, self.rtol), rng)
+        return self.simulate(self._default_times(t_end, 1), rng)
 
     def _leaves_gaps(self, times: np.ndarray) -> bool:
         return self.dt is None or Clock(self.epidemic.system, self.dt).has_more_than(times)
@@ -82,27 +84,24 @@ class ODEModel(Model):
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
         system = self.epidemic.system
         if self.dt is None:
-            rows = solve(system, times, self.rtol)
+            rows = solve(system, system.start, 0.0, times, self.rtol)
         else:
-            stepper = Stepper(Clock(system, self.dt), self._take_steps, whole_people=False)
-            rows = stepper.rows_at(times, stepwise=False)
+            rows = self._stepper(system, system.start[None]).rows_at(times, stepwise=False)
         return from_rows(times, rows, self.epidemic, stepwise=False)
 
-    @np.errstate(all="ignore")
-    def _take_steps(self, parameters: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
-        """Fill in a row for each time after the first. Fewer steps than that bring an error."""
-        system = self.epidemic.system
-        method, slope = METHODS[self.method], slope_function(system, parameters)
-        for step, (start, end) in enumerate(pairwise(times.tolist())):
-            system.checked_rates(rows[step], parameters, start)
-            new = method(slope, start, rows[step], end - start)
-            if not (new.min() >= -1e-12 * rows[step].max() and new.sum() < HUGE):
-                return step  # it is too long
-            rows[step + 1] = np.maximum(new, 0)
-        return len(times) - 1
+    def _advance(
+        self, system: System, states: np.ndarray, start: float, end: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        if self.dt is not None:
+            return self._stepper(system, states).advance(start, end)
+        return np.vstack([solve(system, state, start, np.array([end]), self.rtol) for state in states])
+
+    def _stepper(self, system: System, states: np.ndarray) -> Stepper:
+        take_steps = partial(_take_steps, system, METHODS[self.method])
+        return Stepper(Clock(system, self.dt or 0), take_steps, states, whole_people=False)
 
     def _code(self) -> str:
-        slope = slope_text(self.epidemic.system)
+        slope = slope_function(self.epidemic.system).text
         if self.method == "adaptive":
             return f"{slope}\n\n# scipy.integrate.odeint follows this slope, with rtol={self.rtol:g}.\n"
         return f"{slope}\n\n{source_of(METHODS[self.method])}"
@@ -130,3 +129,25 @@ class ODEModel(Model):
 
         new = METHODS[self.method](slope, t, x, dt)
         return Equations(stages | {n: equation(next_value(n), new[k]) for k, n in enumerate(names)}, names)
+
+
+@np.errstate(all="ignore")
+def _take_steps(
+    system: System,
+    method: Callable,
+    runs: np.ndarray,
+    values: np.ndarray,
+    times: np.ndarray,
+    rows: np.ndarray,
+) -> int:
+    """Move each run on, and write its row at each time. Fewer steps than that bring an error."""
+    slope = slope_of(system, values)
+    for run in runs[:, : system.columns]:
+        rows[0] = run
+        for step, (start, end) in enumerate(pairwise(times.tolist())):
+            system.checked_rates(run, values, start)
+            new = method(lambda t, x: np.array(slope(x, t)), start, run, end - start)
+            if not (new.min() >= -1e-12 * run.max() and new.sum() < HUGE):
+                return step  # it is too long
+            rows[step + 1] = run[:] = np.maximum(new, 0)
+    return len(times) - 1

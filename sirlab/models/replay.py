@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sirlab.engine.runner import Streams
+from sirlab.engine.runner import generator_of
 from sirlab.results import Trajectory
 from sirlab.results.trajectory import agrees
 
@@ -32,7 +32,7 @@ class Replay:
     @property
     def is_smooth(self) -> bool:
         """Whether the counts follow the ODE itself between any two rows."""
-        return getattr(self.model, "method", None) == "adaptive" and self._model()._has_our_rule
+        return getattr(self.model, "method", None) == "adaptive" and self._model()._keeps_our_time
 
     def of_group(self, name: str) -> Replay:
         return replace(self, groups=(*self.groups, name))
@@ -40,10 +40,10 @@ class Replay:
     def in_full(self, run: Trajectory) -> Trajectory:
         """The run with a row for every event or step."""
         if self._is_users_own:
-            return self._with_more_rows(run, np.linspace(0, self.times[-1], 5001))
+            return self._with_more_rows(run, np.linspace(0, self._asked(run)[-1], 5001))
         model = self._model()
         try:
-            again = model._in_full(self.times, _same_random_numbers(run))
+            again = model._in_full(float(self.times[-1]), _same_random_numbers(run))
         except ValueError as error:
             raise ValueError(
                 "This run has too many events or steps to look between its rows. Read the rows themselves, "
@@ -53,7 +53,7 @@ class Replay:
 
     def at(self, run: Trajectory, times: np.ndarray) -> Trajectory:
         """The run with rows at `times` too, which may go on past its end."""
-        if self._is_users_own and times[-1] <= self.times[-1]:
+        if self._is_users_own and times[-1] <= self._asked(run)[-1]:
             return self._with_more_rows(run, times)
         model, times = self._model(), np.unique([*self.times[self.times < math.inf], run.t[-1], *times])
         if self.times[-1] == math.inf:  # the last event is at run.t[-1], and a run stops just before its end
@@ -63,11 +63,14 @@ class Replay:
 
     @property
     def _is_users_own(self) -> bool:
-        return self.times[-1] < math.inf and not self._model()._has_our_rule
+        return not self._model()._keeps_our_time
+
+    def _asked(self, run: Trajectory) -> np.ndarray:
+        return self.times if self.times[-1] < math.inf else run.t
 
     def _with_more_rows(self, run: Trajectory, more: np.ndarray) -> Trajectory:
         """A subclass's `simulate` may take its steps from the times. Then it has no more rows to show."""
-        for times in np.union1d(self.times, more), self.times:
+        for times in np.union1d(self._asked(run), more), self._asked(run):
             with suppress(ValueError):
                 again = self._in_groups(self._model()._simulated(times, _same_random_numbers(run)))
                 if agrees(run, again, slice(None), 1e-4):
@@ -99,4 +102,4 @@ class Replay:
 
 def _same_random_numbers(run: Trajectory) -> np.random.Generator:
     assert run.seed is not None
-    return Streams(run.seed).of_run(0)
+    return generator_of(run.seed)

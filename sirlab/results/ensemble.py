@@ -13,7 +13,6 @@ import numpy as np
 from sirlab import limits
 from sirlab.algebra.roles import backwards, reachable
 from sirlab.results import bins
-from sirlab.results.event_log import EventLog
 from sirlab.results.trajectory import Peak, Seed, Trajectory, end_of, hosts_at_start, not_over
 from sirlab.validation import number, shown, time_points, whole
 
@@ -60,8 +59,8 @@ class Ensemble:
     def _aligned(self, names: Sequence[str] | None = None) -> Iterator[Trajectory]:
         """Each run with a row for each of `t`, in which at least the counts of `names` are right."""
         check_summable(self)
-        for run in self.runs:  # an EventLog gains its columns for flows when it is read
-            yield run if run.t is self.t and not isinstance(run, EventLog) else run._read_at(self.t, names)
+        for run in self.runs:  # a run of events gains its columns for flows when it is read
+            yield run if run.t is self.t and run._taken is None else run._read_at(self.t, names)
 
     def __getitem__(self, key: str | int) -> Any:
         """A compartment's counts, with a row for each run; or one run, by its number."""
@@ -97,7 +96,9 @@ class Ensemble:
     def at(self, times: Any) -> Any:
         """The runs at other times, as an Ensemble. One time alone gives an array for each compartment."""
         points = time_points(np.atleast_1d(times))
-        limits.check_size(len(self) * len(points), self._template._rows.shape[1])
+        limits.check_size(
+            len(self) * len(points), len(self._template._columns) + len(self._template._flows())
+        )
         other = self._of((run._read_at(points) for run in self.runs), points)
         return other if np.ndim(times) else {name: other[name][:, 0] for name in self.compartments}
 
@@ -109,8 +110,11 @@ class Ensemble:
 
     def mean(self) -> Trajectory:
         """The mean of the runs at each time. It is not the ODE's solution, least of all if many die out."""
-        same_flows = len({(run._rows.shape[1], *run._flows()) for run in (self._template, *self.runs)}) == 1
-        if not same_flows:
+        kinds = {
+            (run._taken is not None or run._rows.shape[1] > len(run._columns), *run._flows())
+            for run in (self._template, *self.runs)
+        }
+        if len(kinds) > 1:  # they did not all record the same flows
             return self._summary({name: self[name].mean(axis=0) for name in self.compartments})
         total = sum(run._rows.astype(float) for run in self._aligned())
         mean = self._template._like(self.t, np.divide(total, len(self)), stepwise=False)

@@ -34,7 +34,7 @@ class GraphTrajectory(Trajectory):
         compartments = start.copy()
         happened = events.times.searchsorted(t, side="right")
         nodes, latest = np.unique(events.nodes[:happened][::-1], return_index=True)
-        compartments[nodes] = self._history.target[events.flows[:happened][::-1][latest]]
+        compartments[nodes] = self._history.epidemic.system.target[events.flows[:happened][::-1][latest]]
         names = [self.compartments[k] for k in compartments]
         return dict(zip(self._history.network.nodes, names, strict=True))
 
@@ -43,7 +43,9 @@ class GraphTrajectory(Trajectory):
         index = self._history.network.index_of(node)
         start, events = self._history.record
         own = events.nodes == index
-        moves = zip(events.times[own].tolist(), self._history.target[events.flows[own]], strict=True)
+        moves = zip(
+            events.times[own].tolist(), self._history.epidemic.system.target[events.flows[own]], strict=True
+        )
         return [(time, self.compartments[k]) for time, k in [(0.0, start[index]), *moves]]
 
     def infections(self) -> pd.DataFrame:

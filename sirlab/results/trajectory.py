@@ -42,6 +42,10 @@ class Trajectory:
     time_unit: str | None
     seed: Seed | None = None
 
+    # A row holds the counts, then how many people each flow has moved so far. With a row for each event, it
+    # holds only the counts, and `_taken` has the flow that led to it: -1 at the start, and at the end.
+    _rows: np.ndarray
+    _taken: np.ndarray | None = None
     _replay: Replay | None = None  # how its model can play it again
     _has_gaps = False  # whether more happened than its rows show
     _others_go_on = False  # whether it is one group of an outbreak that is not over
@@ -171,7 +175,14 @@ class Trajectory:
         return np.allclose(sample(self.t, self.t, times, stepwise=True), times, rtol=2 * ROUNDING, atol=0)
 
     def _at(self, times: np.ndarray) -> Trajectory:
-        return self._like(times, sample(self.t, self._rows, times, self.stepwise), self.stepwise)
+        rows = sample(self.t, self._rows, times, self.stepwise)
+        if self._taken is not None:
+            events = np.diff(sample(self.t, np.arange(len(self)), times, stepwise=True), prepend=0)
+            flows, taken = len(self._flows()) + 1, self._taken[1 : events.sum() + 1] + 1
+            cells = np.repeat(flows * np.arange(len(times)), events) + taken
+            moved = np.bincount(cells, minlength=flows * len(times)).reshape(-1, flows)
+            rows = np.hstack([rows, moved[:, 1:].cumsum(axis=0)])
+        return self._like(times, rows, self.stepwise)
 
     def group(self, name: str) -> Trajectory:
         """The result for one group of a stratified epidemic."""
@@ -319,10 +330,15 @@ class Trajectory:
 
     def _moved_by_each(self, flows: range) -> np.ndarray:
         """A column for each of the flows, or no columns if they were not recorded."""
+        if self._taken is not None:
+            return (self._taken[:, None] == flows).cumsum(axis=0)
         return self._rows[:, len(self._columns) :][:, flows.start : flows.stop]
 
     def _moved(self, chosen: list[bool], last_only: bool = False) -> np.ndarray:
         """How many the chosen flows have moved by each row."""
+        if self._taken is not None:
+            is_chosen = np.array([*chosen, False]).take(self._taken)
+            return is_chosen.sum(keepdims=True) if last_only else is_chosen.cumsum()
         width = len(self._columns)
         if self._rows.shape[1] > width:
             return self._rows[-1 if last_only else 0 :, width:] @ np.array(chosen, dtype=self._rows.dtype)
@@ -350,6 +366,35 @@ def from_rows(t: np.ndarray, rows: np.ndarray, epidemic: Epidemic, stepwise: boo
     run = Trajectory.__new__(Trajectory)
     run._set(t, rows, epidemic.compartments, epidemic, stepwise)
     return run
+
+
+def from_events(times: np.ndarray, flows: np.ndarray, t_end: float, epidemic: Epidemic) -> Trajectory:
+    """A result with a row for the start, for each event, and for the end if that is finite."""
+    system, has_end = epidemic.system, int(t_end < np.inf)
+    taken = np.full(1 + len(flows) + has_end, -1, np.intp)
+    taken[1 : 1 + len(flows)] = flows
+    effects = np.zeros((system.outside, len(system.flows) + 1), np.int64)
+    effects[:, :-1] = system.change
+    counts = effects.take(taken, axis=1)
+    counts[:, 0] = system.start
+    t = np.concatenate([[0.0], times, [t_end] * has_end])
+    run = from_rows(t, counts.cumsum(axis=1, out=counts).T, epidemic, stepwise=True)
+    run._taken = taken.astype(np.int16)
+    return run
+
+
+def first_rows(run: Trajectory, count: int) -> Trajectory:
+    """The same kind of run, cut short."""
+    short = type(run).__new__(type(run))
+    vars(short).update(vars(run), t=run.t[:count], _rows=run._rows[:count])
+    short._taken = None if run._taken is None else run._taken[:count]
+    return short
+
+
+def rows_with_flows(run: Trajectory) -> np.ndarray:
+    """The counts, then how many each flow has moved, if the run recorded that or its counts show it."""
+    flows = np.eye(len(run._flows()), dtype=bool).tolist()
+    return np.column_stack([run._rows[:, : len(run._columns)], *map(run._moved, flows)])
 
 
 def remember(run: Trajectory, seed: Seed, replay: Replay, has_gaps: bool) -> None:

@@ -9,10 +9,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sirlab import Epidemic, Flow, GillespieModel
-from sirlab.algebra.codegen import Formulas, Writer, as_function, evaluate
+from sirlab.algebra.ceilings import ceilings_of
+from sirlab.algebra.codegen import Formulas, as_function, evaluate
 from sirlab.algebra.notation import as_text, latex
 from sirlab.algebra.rate_text import parse_rate
-from sirlab.engine.ceilings import ceilings_of
 
 S, I, E, N, t, beta = sp.symbols("S I E N t beta")
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)
@@ -48,7 +48,8 @@ def formulas_of(text):
 
 
 def ceiling(formulas, start, end):
-    return ceilings_of(formulas).total(np.array([2.5, 1.25]), np.array([0.7]), start, end)
+    ceilings = ceilings_of(formulas)
+    return abs(as_function(ceilings.formulas)([2.5, 1.25], ceilings.parameters([0.7], start, end), start)[0])
 
 
 @seeded
@@ -56,7 +57,7 @@ def ceiling(formulas, start, end):
 def test_text_and_generated_code_agree_with_python(text, time):
     formulas = formulas_of(text.replace("**", "^"))
     expected = pytest.approx(in_python(text, time), rel=1e-7, abs=1e-9)
-    assert as_function(formulas)([2.5, 1.25], [0.7], time) == [expected]
+    assert as_function(formulas)([2.5, 1.25], [0.7], time) == (expected,)
     assert evaluate(formulas, [[2.5] * 2, 1.25], [0.7], time)[0].tolist() == [expected] * 2
     assert in_python(as_text(formulas.expressions[0]), time) == expected
 
@@ -65,16 +66,22 @@ def test_text_and_generated_code_agree_with_python(text, time):
 @given(texts, moments, st.sampled_from([0.01, 0.3, 4]))
 def test_the_ceiling_is_never_below_the_rate_and_closes_on_it(text, start, width):
     formulas = formulas_of(text)
-    highest = max(in_python(text, time) for time in np.linspace(start, start + width, 40))
+    highest = max(abs(in_python(text, time)) for time in np.linspace(start, start + width, 40))
     assert ceiling(formulas, start, start + width) >= highest - 1e-9 * (1 + abs(highest))
     assert ceiling(formulas, start, start + 1e-10) == pytest.approx(
-        in_python(text, start), rel=1e-4, abs=1e-4
+        abs(in_python(text, start)), rel=1e-4, abs=1e-4
     )
 
 
 @pytest.mark.parametrize(
     ("text", "highest"),
-    [("1/(t - 1)^2", math.inf), ("-(t - 1)^2", 0), ("exp(-(t - 1)^2)", 1), ("sqrt(t)", 2**0.5), ("t^t", 4)],
+    [
+        ("1/(t - 1)^2", math.inf),
+        ("1 - (t - 1)^2", 1),
+        ("exp(-(t - 1)^2)", 1),
+        ("sqrt(t)", 2**0.5),
+        ("t^t", 4),
+    ],
 )
 def test_the_ceiling_sees_poles_and_summits_inside_the_window(text, highest):
     assert ceiling(Formulas((parse_rate(text),), (S, I), (beta,)), 0.0, 2.0) == pytest.approx(highest)
@@ -183,7 +190,7 @@ def test_awkward_text_that_is_accepted_can_be_derived_and_shown(text):
 def test_nested_fractions_give_short_code_that_every_engine_runs():
     text = "(" * 11 + "I" + "".join(f" + {k + 1})/S" for k in range(11))
     formulas, expected = Formulas((parse_rate(text),), (S, I), (beta,)), in_python(text, 0)
-    assert len(Writer(formulas, str).write(formulas.expressions[0])) < 1500
+    assert len(as_function(formulas).text) < 1500
     assert evaluate(formulas, [2.5, 1.25], [0.7], 0)[0] == pytest.approx(expected)
     imports = Epidemic([Flow(None, "R", text)], {}, {"S": 2, "I": 1, "R": 0})
     mean = 1000 * imports.value(text)

@@ -1,7 +1,6 @@
 """Every kind of model, made from an epidemic alone, and the epidemics and checks that the tests share."""
 
 from contextlib import contextmanager
-from functools import cache
 
 import networkx as nx
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 
 import sirlab
 from sirlab import Epidemic, Flow, Model, Trajectory
-from sirlab.engine.loop import Loop, can_compile
+from sirlab.engine.loop import Loop, Rule
 
 
 class CoinModel(Model):
@@ -62,16 +61,10 @@ LOOPS = ["BinomialChain", "SDE", "Gillespie", "Graph"]  # those that write out a
 @contextmanager
 def running(how):
     """Run every loop "plain" or "compiled", whatever has been compiled before."""
-    run = Loop.run
-    fresh = cache(lambda loop: Loop(loop.text, loop.tables))
-
-    def plain(loop, name, *arguments):
-        return run(fresh(loop), name, *arguments)
-
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Loop, "_is_worth_compiling", lambda loop: how == "compiled" and can_compile())
+        patch.setattr(Loop, "_is_worth_compiling", lambda loop: how == "compiled")
         if how == "plain":
-            patch.setattr(Loop, "run", plain)
+            patch.setattr(Rule, "can_compile", False)
         yield
 
 

@@ -86,19 +86,15 @@ def test_a_batch_that_runs_out_of_time_is_handed_out_again(monkeypatch):
 def test_an_error_in_a_worker_thread_surfaces():
     failed = threading.Event()
 
-    class Failing(CoinModel):
-        _threaded = True
-
-        def simulate(self, times, rng):
-            if threading.current_thread() is not threading.main_thread():
-                failed.set()
-                raise ZeroDivisionError("in a worker")
-            runner.allow_threads()
-            failed.wait(60)
-            return super().simulate(times, rng)
+    def task(rng):
+        if threading.current_thread() is not threading.main_thread():
+            failed.set()
+            raise ZeroDivisionError("in a worker")
+        runner.allow_threads()
+        failed.wait(10)
 
     with pytest.raises(ZeroDivisionError, match="in a worker"):
-        Failing(SIR).run_many(5, 1, workers=2)
+        runner.run_all(task, 5, seed=1, workers=2, executor=None, threaded=True)
 
 
 def interrupt(work, after):

@@ -15,18 +15,27 @@ def exactly(x: float) -> Range:
     return 1.0 * x, 1.0 * x
 
 
+def between(low: float, high: float) -> Range:
+    return low, high
+
+
+def largest(a: Range) -> float:
+    """The highest absolute value in a range."""
+    return max(abs(a[0]), abs(a[1]))
+
+
 def range_of_sum(a: Range, b: Range) -> Range:
     return a[0] + b[0], a[1] + b[1]
 
 
-def scaled(x: float, a: Range) -> Range:
+def _scaled(x: float, a: Range) -> Range:
     if x == 0:  # even if the range is infinite
         return 0.0, 0.0
     return (x * a[0], x * a[1]) if x > 0 else (x * a[1], x * a[0])
 
 
 def range_of_product(a: Range, b: Range) -> Range:
-    return _hull(scaled(a[0], b), scaled(a[1], b))
+    return _hull(_scaled(a[0], b), _scaled(a[1], b))
 
 
 def range_of_power(base: Range, exponent: Range) -> Range:
