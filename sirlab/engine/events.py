@@ -45,12 +45,12 @@ def event_loop(system: System, find_rates: Any, who_moves: Any, *printed: Any) -
         model: Any,
         rng: Any,
         runs: Any,
+        rows: Any,
         parameters: Any,
         until: float,
         allowed: int,
         fewest_infected: float,
         times: Any,
-        rows: Any,
         log_times: Any,
         log_flows: Any,
         log_nodes: Any,
@@ -182,7 +182,7 @@ class Process:
         system, runs, open_ended = self.system, self.runs, t_end == inf
         varies, window, done = system.formulas.depend_on_time, 1.0, 0
         if times is None:
-            times, rows = np.array([inf]), np.empty((1, 0), np.int64)
+            times, rows = np.array([inf]), np.empty((0, system.columns), np.int64)
         if not open_ended:
             system.timeline.segment_at(t_end)  # refuse too many before the run, not during it
         while t < t_end and (runs[0, INFECTED] or not open_ended):
@@ -198,12 +198,12 @@ class Process:
                 self.rule,
                 self.rng,
                 runs,
+                rows[done:],
                 self.parameters(values, t, end),
                 min(end, t_end),
                 allowed,
                 1.0 if open_ended else 0.0,
                 times[done:],
-                rows[done:],
                 *record,
             )
             done, t = done + filled, float(runs[-1, TIME])

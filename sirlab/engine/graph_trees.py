@@ -65,7 +65,7 @@ def _loops(system: System, is_weighted: bool) -> tuple[Loop, Loop, Any]:
         model.move_node(people, node, flow)
         return node
 
-    def fill_trees(model: Any, rng: Any, runs: Any, people: People) -> None:
+    def fill_trees(model: Any, rng: Any, runs: Any, rows: Any, people: People) -> None:
         for node in range(len(people.compartment)):
             model.update_hazards(people, node)
 
@@ -95,7 +95,7 @@ class WithTrees(OnGraph):
         """The people, with their trees filled for a window of time."""
         if (local := self.local_parameters(values, start, end)) != self.people.values.tolist():
             self.people, self.trees[:] = self.people._replace(values=np.array(local)), 0
-            self.filler.run(self.rule, self.rng, self.runs, self.people)
+            self.filler.run(self.rule, self.rng, self.runs, self.runs[:0], self.people)
         return self.people
 
     def ceiling(self, values: list[float], start: float, end: float) -> float:

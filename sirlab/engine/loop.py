@@ -13,6 +13,7 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,7 @@ class Rule:
 
 
 class Loop:
-    """function(model, rng, runs, parameters, ...), which moves each row of `runs` on.
+    """function(model, rng, runs, rows, ...), which moves each row of `runs` on, and writes the first of `rows`.
 
     `printed` are the functions for rates that it calls. If it `follows` another loop, the two are timed and
     compiled together.
@@ -67,18 +68,22 @@ class Loop:
         self._leader = follows or self
         self._compiler = threading.Lock()
 
-    def run(self, rule: Rule, rng: np.random.Generator, runs: np.ndarray, *arguments: Any) -> Any:
+    def run(self, rule: Rule, rng: np.random.Generator, runs: np.ndarray, rows: np.ndarray, *arguments: Any) -> Any:
         if rule.can_compile and (rule.methods in self.compiled or self._leader._is_worth_compiling()):
             if rule.methods not in self.compiled:
-                self._compile(rule, rng, runs, *arguments)
+                self._compile(rule, rng, runs, rows, *arguments)
             if compiled := self.compiled[rule.methods]:
-                runner.allow_threads()
-                return compiled(*_for_numba(rule, rng, runs, *arguments))
+                values = _for_numba(rule, rng, runs, rows, *arguments)
+                start, result = time.perf_counter(), compiled(*values)
+                runner.allow_threads(time.perf_counter() - start)
+                return result
 
-        start, rows = time.perf_counter(), runs.tolist()
+        start, live, written = time.perf_counter(), runs.tolist(), {}
         draws = DrawnAhead(rng, rule.draws) if rule.draws else rng
-        result = self.function(rule.model, draws, rows, *map(_viewed, arguments))
-        runs[:] = rows
+        result = self.function(rule.model, draws, live, written, *map(_viewed, arguments))
+        runs[:] = live
+        numbers = np.fromiter(chain.from_iterable(written.values()), float)  # NumPy is slow with single rows
+        rows[: len(written)] = numbers.reshape(-1, rows.shape[1])
         if isinstance(draws, DrawnAhead):
             draws.put_back()
         if rule.can_compile:

@@ -24,5 +24,5 @@ def ends_of_flows(system: System) -> tuple[list[int], list[int]]:
     return places[system.source].tolist(), places[system.target].tolist()
 
 
-def set_row(rows: np.ndarray, row: int, values: Any, width: int) -> None:
+def set_row(rows: Any, row: int, values: Any, width: int) -> None:
     rows[row] = values[:width]

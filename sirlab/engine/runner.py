@@ -26,7 +26,7 @@ from sirlab.validation import shown, whole
 Task = Callable[[np.random.Generator], Any]
 
 QUIET_SECONDS = 2.0  # shorter work shows no progress bar
-_WORTH_A_THREAD = 150e-6  # seconds a run; shorter runs are mostly Python, which threads only slow down
+_WORTH_A_THREAD = 120e-6  # seconds a run in compiled code; shorter runs are mostly Python, which threads only slow down
 _ENOUGH_TO_FORECAST = 0.03  # seconds
 _BATCH_SECONDS = 0.25  # the stop button cannot reach another process, so it reports back this often
 
@@ -67,10 +67,12 @@ def checkpoint(work: float = 0) -> None:
         limits.check_work(job.work / job.started, len(job.results))
 
 
-def allow_threads() -> None:
-    """A compiled loop calls this. It lets go of Python's lock, so further threads can now be of use."""
+def allow_threads(seconds: float) -> None:
+    """A compiled loop has just let go of Python's lock for so long. Further threads may be of use."""
     if (job := _current_job.get()) is not None and job.workers != 1:
-        job.call_for_help()
+        job.free_seconds += seconds
+        if job.free_seconds > _WORTH_A_THREAD * (job.started + 5):
+            job.call_for_help()
 
 
 def seconds_to_come(seconds: float) -> float:
@@ -131,7 +133,7 @@ class _Job:
         self.results: list[Any] = [None] * runs
         self.started = self.done = self.rows = 0
         self.workers: int | None = 1  # that may yet be called on. None is one for each core.
-        self.work = self.loop_seconds = 0.0
+        self.work = self.loop_seconds = self.free_seconds = 0.0
         self.timed_from: float | None = None  # for the progress bar
         self.stop = _Stop()
         self._helpers: list[futures.Future] = []
@@ -153,15 +155,9 @@ class _Job:
             report(self.done)
 
     def _help(self) -> None:
-        """A further thread. It joins in once the runs prove long enough to share."""
         _current_job.set(self)
         try:
-            while not self.stop.is_set() and self.done < len(self.results):
-                done, start = self.done, time.perf_counter()
-                time.sleep(0.001)
-                if time.perf_counter() - start > (self.done - done) * _WORTH_A_THREAD:
-                    self._work()
-                    break
+            self._work()
         except CancelledError:
             pass
         except BaseException:

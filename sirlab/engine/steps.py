@@ -33,11 +33,12 @@ def step_loop(system: System, must_be_short: bool, noise: Noise | None) -> Loop:
         noisy = replace(noisy, parameters=noisy.parameters + noise.sigmas + noise.increments)
         find_noisy_rates = rate_function(system, noisy, unchecked)
     has_noise, (source, target) = bool(noise), ends_of_flows(system)
-    size, flows, width = system.outside, len(system.flows), system.columns
+    size, width = system.outside, system.columns
+    debts = [width + 1 + flow for flow in range(len(source))]  # the loop's notes: what each flow owes
     first_draw = len(system.formulas.parameters) + len(noise.sigmas) if noise else 0
     draws = len(noise.increments) if noise else 0
 
-    def take_steps(model: Any, rng: Any, runs: Any, parameters: Any, times: Any, rows: Any) -> int:
+    def take_steps(model: Any, rng: Any, runs: Any, rows: Any, parameters: Any, times: Any) -> int:
         for run in range(len(runs)):
             row = runs[run]
             set_row(rows, 0, row, width)
@@ -52,10 +53,9 @@ def step_loop(system: System, must_be_short: bool, noise: Noise | None) -> Loop:
                         parameters[k] = model.white_noise(dt, rng)
                     rates = find_noisy_rates(row, parameters, t)
 
-                moved = model.moves(row, rates, dt, rng)
-                for flow in range(flows):
-                    people, old, new, debt = moved[flow], source[flow], target[flow], width + 1 + flow
-                    if not 0 <= people <= row[old] or row[debt]:
+                for flow, people in enumerate(model.moves(row, rates, dt, rng)):
+                    old, new, debt = source[flow], target[flow], debts[flow]
+                    if people > row[old] or people < 0 or row[debt]:
                         if old == width and people > row[old]:  # more births than the limit allows
                             return step
                         owed = row[debt] if rates[flow] else 0.0
@@ -119,7 +119,7 @@ class Stepper:
         infected = self.system.infected_at
         rows, steps = self.system.first_row[None].astype(self.kind), 0
         yield np.zeros(1), rows
-        for values, edges in self.clock.blocks(math.inf, size=16) if rows[0, infected].any() else ():
+        for values, edges in self.clock.blocks(math.inf, size=32) if rows[0, infected].any() else ():
             if steps > most_steps:
                 raise limits.never_ends(f"it is still present at t = {edges[0]:g}, after {steps:,} steps")
             rows = self._block(values, edges)

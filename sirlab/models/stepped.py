@@ -94,7 +94,7 @@ class SteppedModel(Model):
         spare = 2 * sigmas + loop.room  # the second sigmas make room for the white noise
 
         def take_steps(runs: np.ndarray, values: np.ndarray, times: np.ndarray, rows: np.ndarray) -> int:
-            return loop.run(rule, rng, runs, values.tolist() + spare, times, rows)
+            return loop.run(rule, rng, runs, rows, values.tolist() + spare, times)
 
         return Stepper(Clock(system, self.dt, self._pace), take_steps, states, self.whole_people)
 

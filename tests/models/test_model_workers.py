@@ -90,7 +90,7 @@ def test_an_error_in_a_worker_thread_surfaces():
         if threading.current_thread() is not threading.main_thread():
             failed.set()
             raise ZeroDivisionError("in a worker")
-        runner.allow_threads()
+        runner.allow_threads(seconds=1)
         failed.wait(10)
 
     with pytest.raises(ZeroDivisionError, match="in a worker"):
