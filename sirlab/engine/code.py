@@ -24,8 +24,17 @@ class Code(str):
 
 def source_of(*functions: Callable[..., Any]) -> str:
     try:
-        return "\n\n".join(textwrap.dedent(inspect.getsource(function)) for function in functions)
+        return "\n\n".join(map(_without_annotations, functions))
     except (OSError, TypeError):
         raise ValueError(
             "Python did not keep the source of this model. Define it in a file or in a notebook cell."
         ) from None
+
+
+def _without_annotations(function: Callable[..., Any]) -> str:
+    """The types in a function's first line would only distract a student."""
+    source = textwrap.dedent(inspect.getsource(function))
+    if not function.__module__.startswith("sirlab."):
+        return source
+    first_line = f"def {function.__name__}({', '.join(inspect.getargs(function.__code__).args)}):"
+    return re.sub(r"(?s)\Adef .*?\) -> [^\n]*:(?=\n)", first_line, source)

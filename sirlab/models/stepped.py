@@ -88,6 +88,9 @@ class SteppedModel(Model):
         """Any noise on parameters, and its sizes."""
         return None, []
 
+    def _rates_text(self) -> str:
+        return step_loop(self.epidemic.system, self._must_be_short, self._noise()[0]).text
+
     def _stepper(self, system: System, states: np.ndarray, rng: np.random.Generator) -> Stepper:
         (noise, sigmas), rule = self._noise(), self._rule
         loop = step_loop(system, self._must_be_short, noise)
