@@ -68,7 +68,9 @@ class Loop:
         self._leader = follows or self
         self._compiler = threading.Lock()
 
-    def run(self, rule: Rule, rng: np.random.Generator, runs: np.ndarray, rows: np.ndarray, *arguments: Any) -> Any:
+    def run(
+        self, rule: Rule, rng: np.random.Generator, runs: np.ndarray, rows: np.ndarray, *arguments: Any
+    ) -> Any:
         if rule.can_compile and (rule.methods in self.compiled or self._leader._is_worth_compiling()):
             if rule.methods not in self.compiled:
                 self._compile(rule, rng, runs, rows, *arguments)

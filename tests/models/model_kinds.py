@@ -1,5 +1,6 @@
 """Every kind of model, made from an epidemic alone, and the epidemics and checks that the tests share."""
 
+import math
 from contextlib import contextmanager
 
 import networkx as nx
@@ -36,6 +37,22 @@ class CoinModel(Model):
         return Trajectory(times, {name: [row[name] for row in rows] for name in state})
 
 
+class TauLeapModel(sirlab.SteppedModel):
+    whole_people = True
+
+    def moves(self, state, rates, dt, rng):
+        return [rng.poisson(rate * dt) for rate in rates]
+
+
+class FirstReactionModel(sirlab.EventModel):
+    def next_event(self, rates, rng):
+        waits = [rng.exponential(1 / rate) if rate else math.inf for rate in rates]
+        return min(waits), waits.index(min(waits))
+
+
+STUDENTS = {"Coin": CoinModel, "TauLeap": TauLeapModel, "FirstReaction": FirstReactionModel}
+
+
 def ring(size):
     return nx.circulant_graph(size, [1, 2]) if size > 4 else nx.complete_graph(size)
 
@@ -47,15 +64,16 @@ def make(kind, epidemic, dt=0.25):
         return sirlab.ODEModel(epidemic, kind, dt)
     if kind == "linear":
         return sirlab.BinomialChainModel(epidemic, dt, "linear")
-    model = CoinModel if kind == "Coin" else getattr(sirlab, f"{kind}Model")
-    return model(epidemic) if kind in ("ODE", "Gillespie") else model(epidemic, dt=dt)
+    model = STUDENTS.get(kind) or getattr(sirlab, f"{kind}Model")
+    return model(epidemic) if kind in ("ODE", "Gillespie", "FirstReaction") else model(epidemic, dt=dt)
 
 
-SEVEN = ["ODE", "DTMC", "BinomialChain", "SDE", "Gillespie", "Individual", "Graph"]
-RANDOM = SEVEN[2:]
-WHOLE = ["BinomialChain", "Gillespie", "Individual", "Graph"]
-OPEN = SEVEN[:-1]  # those that allow births and deaths
-LOOPS = ["BinomialChain", "SDE", "Gillespie", "Graph"]  # those that write out a loop
+RULES = ["TauLeap", "FirstReaction"]  # a student's subclasses, which get all that a built-in model has
+KINDS = ["ODE", "DTMC", "BinomialChain", "SDE", "Gillespie", "Individual", *RULES, "Graph"]
+RANDOM = KINDS[2:]
+WHOLE = ["BinomialChain", "Gillespie", "Individual", "Graph", *RULES]
+OPEN = KINDS[:-1]  # those that allow births and deaths
+LOOPS = ["BinomialChain", "SDE", "Gillespie", "Graph"]  # random ones that may be compiled
 
 
 @contextmanager

@@ -208,3 +208,31 @@ PATH = nx.path_graph(3)
 def test_bad_input(attempt, message):
     with pytest.raises(ValueError, match=message):
         attempt()
+
+
+FLOWS = {
+    "SEIR with deaths": [("S", "E", "2*S*I"), ("E", "I", "2*E"), ("I", "R", "I"), ("I", "D", "I/2")],
+    "two kinds of case": [("S", "E", "S*I"), ("S", "R", "S*E"), ("E", "I", "E"), ("I", "R", "I")],
+    "protection wanes": [("D", "S", "D"), ("S", "I", "2*S*I"), ("I", "R", "I"), ("E", "R", "E")],
+    "seasons": [("D", "S", "D"), ("S", "I", "(2 + 2*cos(5*t))*S*I"), ("I", "R", "I"), ("E", "R", "E")],
+    "reinfection": [("S", "I", "2*S*I"), ("I", "R", "I"), ("R", "S", "2*R"), ("E", "D", "E")],
+    "two are needed": [("S", "I", "S*I^2"), ("I", "R", "I"), ("D", "I", "D*(I + E/2)"), ("E", "R", "E")],
+}
+
+
+@pytest.mark.parametrize("weight", [None, "w"])
+@pytest.mark.parametrize("name", FLOWS)
+def test_a_complete_graph_is_the_well_mixed_chain(name, weight):
+    initial = {"S": 3, "E": 1, "I": 1, "R": 0, "D": 2}
+    epidemic = Epidemic([Flow(*each) for each in FLOWS[name]], {}, initial, infected=["E", "I"])
+    graph = nx.complete_graph(7)
+    nx.set_edge_attributes(graph, 1.0, "w")
+    runs = GraphModel(epidemic, graph, weight=weight).run_many(1500, times=[0.7], seed=1)
+    for compartment in "SIR":
+        probabilities = sirlab.exact.distribution(epidemic, compartment, 0.7)
+        assert_mean(runs[compartment][:, 0], probabilities @ np.arange(len(probabilities)))
+
+
+def test_hazards_far_apart_leave_no_rounding_behind():
+    graph = nx.Graph([(0, 1, {"w": 1e12}), (1, 2, {"w": 1})])
+    assert_distribution(per_edge(graph, 1, 1, 0, "w").final_sizes(2000, seed=1) - 1, [1 / 2, 1 / 2])

@@ -1,4 +1,4 @@
-"""The loops that look their flows up in tables, against the closed forms of linear flows."""
+"""Many flows, with their rates printed in lines or read from a table, against the closed forms of linear flows."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,7 @@ from scipy.linalg import expm
 
 import sirlab
 from sirlab import Epidemic, Flow
+from sirlab.engine import rates
 
 TABLES = ["Gillespie", "BinomialChain", "linear", "SDE"]
 TOWNS = [f"X{k}" for k in range(7)]
@@ -29,7 +30,6 @@ def travel(*more, pace="1"):
 @pytest.mark.parametrize(("pace", "clock"), [("1", 2), ("1 + cos(3*t)", 2 + np.sin(6) / 3)])
 def test_counts_have_the_exact_mean_and_variance(kind, pace, clock):
     model = make(kind, travel(pace=pace), dt=0.005)
-    assert "SHAPE" in str(model.code())
     with running("compiled"):
         runs = model.run_many(1000, times=[2], seed=1)
     probability = expm((MOVES - np.diag(MOVES.sum(axis=1))) * clock)
@@ -77,3 +77,42 @@ def test_a_rate_that_makes_no_sense_is_named(kind, rate, message):
 def test_a_step_that_is_too_long_is_refused(kind):
     with pytest.raises(ValueError, match="dt = 5 is too long"):
         make(kind, travel(), dt=5).run(10, seed=1)
+
+
+def towns_with_contacts(count):
+    """Each town meets every other, and people travel between all of them."""
+    rng = np.random.default_rng(1)
+    flows = [Flow("S", "I", "beta*(1 + cos(t)/2)*S*I/N"), Flow("I", "R", "I/2"), Flow(None, "S", "N/50")]
+    plain = Epidemic(flows, {"beta": 2 / count}, {"S": 9000, "I": 1000, "R": 0})
+    sizes = dict.fromkeys(range(count), 3000)
+    return plain.stratify(
+        sizes, rng.uniform(0.5, 1.5, (count, count)), moves=rng.uniform(0, 0.05, (count, count))
+    )
+
+
+@each([*TABLES, "TauLeap"])
+def test_hundreds_of_flows_follow_the_ode_plain_or_compiled(kind):
+    epidemic = towns_with_contacts(8)
+    assert len(epidemic.flows) > rates.MOST_FLOWS
+    model, ode = make(kind, epidemic, dt=0.005), sirlab.ODEModel(epidemic).run(times=[1])
+    with running("compiled"):
+        runs = model.run_many(10 if kind == "TauLeap" else 100, times=[1], seed=1)
+    with running("plain"):
+        assert same([model.run(times=[1], seed=1)], runs.runs[:1])
+    for name in "I_0", "I_7", "R", "S_3":
+        assert_mean(runs[name][:, 0], ode[name][0], bias=0.004 * ode[name][0])
+
+
+def test_a_table_gives_the_rates_that_sympy_does():
+    epidemic = towns_with_contacts(8).replace(I_3=40, R_5=7)
+    seen = []
+
+    class Watching(sirlab.SteppedModel):
+        def moves(self, state, found, dt, rng):
+            seen.append(found)
+            return [0] * len(found)
+
+    Watching(epidemic, dt=1).run(2)
+    np.testing.assert_allclose(
+        seen[1], [epidemic.value(flow.rate, t=1) for flow in epidemic.flows], rtol=1e-12
+    )

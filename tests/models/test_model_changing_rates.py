@@ -5,7 +5,7 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
-from model_kinds import OPEN, SEVEN, assert_mean, counts, each, make, vaccination
+from model_kinds import KINDS, OPEN, assert_mean, counts, each, make, vaccination
 from scipy import stats
 
 import sirlab
@@ -35,7 +35,7 @@ LONG = {
 }
 
 
-@each([*SEVEN, "rk4"])
+@each([*KINDS, "rk4"])
 @pytest.mark.parametrize("case", CASES)
 def test_every_model_follows_a_changing_rate(kind, case):
     epidemic, t_end, integral = CASES[case]
@@ -44,11 +44,11 @@ def test_every_model_follows_a_changing_rate(kind, case):
         assert moved[0] == pytest.approx(-1000 * math.expm1(-integral), abs=4 * 3.6 + 3)
         return
     runs = make(kind, epidemic, dt=0.005).run_many(40, times=[t_end], seed=1)
-    bias = 1e-5 if kind in ("ODE", "Gillespie", "Graph") else 2.5
+    bias = 1e-5 if kind in ("ODE", "Gillespie", "FirstReaction", "Graph") else 2.5
     assert_mean(runs["V"][:, 0], -1000 * math.expm1(-integral), bias)
 
 
-@each(["ODE", "Gillespie", "Graph"])
+@each(["ODE", "Gillespie", "FirstReaction", "Graph"])
 @pytest.mark.parametrize("case", LONG)
 def test_a_short_pulse_in_a_long_run_is_not_stepped_over(kind, case):
     epidemic, integral = LONG[case]
@@ -56,15 +56,15 @@ def test_a_short_pulse_in_a_long_run_is_not_stepped_over(kind, case):
     assert_mean(runs["V"][:, 0], -1000 * math.expm1(-integral), bias=1e-4)
 
 
-@each(["DTMC", "BinomialChain", "SDE", "Individual", "rk4"])
+@each(["DTMC", "BinomialChain", "SDE", "Individual", "TauLeap", "rk4"])
 @pytest.mark.parametrize("case", ["scheduled pulse", "pulse by if"])
 def test_a_step_is_cut_at_a_change(kind, case):
     runs = make(kind, LONG[case][0], dt=7).run_many(60, 100, seed=1)
     assert {49, 50, 51, 56} <= set(runs.t)
-    assert_mean(runs["V"][:, -1], 500 if kind in ("DTMC", "SDE") else 393.47, bias=0.3)
+    assert_mean(runs["V"][:, -1], 500 if kind in ("DTMC", "SDE", "TauLeap") else 393.47, bias=0.3)
 
 
-@each(SEVEN)
+@each(KINDS)
 def test_a_full_lockdown_stops_infection_until_it_is_lifted(kind):
     epidemic = sirlab.sir(Schedule({0: 0.8, 2.1: 0, 6.1: 0.8}), 0.1, N=500, I0=50)
     S = make(kind, epidemic).run(times=[0, 2.1, 4, 6.1, 9], seed=1)["S"]
@@ -84,7 +84,7 @@ def test_a_rate_is_not_frozen_between_events():
     assert stats.chisquare(np.bincount(arrived.clip(3, 17) - 3), expected).pvalue > 1e-4
 
 
-@each(["Gillespie", "Graph"])
+@each(["Gillespie", "FirstReaction", "Graph"])
 @pytest.mark.parametrize(
     ("rate", "integral"),
     [
@@ -103,13 +103,15 @@ def test_event_times_are_exact_across_a_change(kind, rate, integral):
 
 
 @pytest.mark.parametrize("beta", ["b", "(0 if t < 1 else 2)", "2*t"])
-def test_an_edge_transmits_exactly_across_a_change(beta):
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_an_edge_transmits_exactly_across_a_change(beta, weight):
+    star = nx.Graph((0, k, {"w": 1.0}) for k in range(1, 4001))
     epidemic = Epidemic([Flow("S", "I", f"{beta}*S*I")], {"b": Schedule({0: 0, 1: 2})}, {"S": 4000, "I": 1})
-    times = sirlab.GraphModel(epidemic, nx.star_graph(4000), 0).run(20, seed=1).t[1:-1]
+    times = sirlab.GraphModel(epidemic, star, 0, weight).run(20, seed=1).t[1:-1]
     assert stats.kstest(times**2 if beta == "2*t" else 2 * (times - 1), "expon").pvalue > 1e-4
 
 
-@each(SEVEN)
+@each(KINDS)
 def test_a_schedule_that_changes_after_the_end_changes_nothing(kind):
     plain, late = (make(kind, sirlab.sir(beta, 0.3, 60, 6)) for beta in (0.9, Schedule({0: 0.9, 5: 0})))
     np.testing.assert_array_equal(counts(plain.run(5, seed=1)), counts(late.run(5, seed=1)))

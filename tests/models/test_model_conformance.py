@@ -7,12 +7,12 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from model_kinds import OPEN, RANDOM, SEVEN, WHOLE, CoinModel, assert_mean, counts, each, make, same
+from model_kinds import KINDS, OPEN, RANDOM, WHOLE, CoinModel, assert_mean, counts, each, make, same
 
 import sirlab
 from sirlab import Epidemic, Flow, Model
 
-ALL = [*SEVEN, "Coin"]
+ALL = [*KINDS, "Coin"]
 SIR = sirlab.sir(0.9, 0.3, N=60, I0=6)
 EPIDEMICS = {
     "sir": SIR,
@@ -55,7 +55,7 @@ def test_people_are_conserved_and_never_negative(kind, epidemic):
         assert (counts(run).dtype.kind == "i") == model.whole_people
 
 
-@each([*SEVEN, "euler", "rk4"])
+@each([*KINDS, "euler", "rk4"])
 @each_epidemic
 def test_incidence_adds_up(kind, epidemic):
     assert_flows_add_up(make(kind, epidemic).run(12, seed=1))
@@ -128,11 +128,11 @@ def test_the_callers_times_stay_their_own(kind):
     assert run.t.tolist() == [0, 1]
 
 
-@each([*SEVEN, "rk4"])
+@each([*KINDS, "rk4"])
 def test_a_run_ends_at_t_end_between_steps(kind):
     runs = make(kind, sirlab.sir(0, 0.1, N=1000, I0=1000), dt=1).run_many(40, 2.5, seed=1)
     assert runs.t[-1] == 2.5
-    euler = kind in ("DTMC", "SDE")
+    euler = kind in ("DTMC", "SDE", "TauLeap")
     assert_mean(runs["I"][:, -1], 1000 * (0.9 * 0.9 * 0.95 if euler else np.exp(-0.25)), bias=0.001)
 
 
@@ -272,10 +272,10 @@ def closed_epidemics(draw):
     return Epidemic(flows, parameters, {name: draw(st.integers(name == "I", 15)) for name in names})
 
 
-@settings(max_examples=6)  # each one writes its loops anew
+@settings(max_examples=6)  # each one prints its rates anew
 @given(closed_epidemics(), st.integers(0, 1000))
 def test_any_closed_epidemic_runs_in_every_model(epidemic, seed):
-    for kind in SEVEN:
+    for kind in KINDS:
         run = make(kind, epidemic, dt=0.1).run(4, seed=seed)
         assert counts(run).min() >= 0
         np.testing.assert_allclose(counts(run).sum(axis=1), epidemic.population, rtol=1e-8)

@@ -6,18 +6,18 @@ import tracemalloc
 import networkx as nx
 import numpy as np
 import pytest
-from model_kinds import OPEN, SEVEN, WHOLE, counts, each, make, vaccination
+from model_kinds import KINDS, OPEN, WHOLE, counts, each, make, vaccination
 
 import sirlab
 from sirlab import Epidemic, Flow, Schedule, limits
 
 SIR = sirlab.sir(0.9, 0.3, N=60, I0=6)
 ENDEMIC = sirlab.sis(3, 1, N=300, I0=100)
-STEPPED = ["DTMC", "BinomialChain", "SDE", "Individual", "euler"]
+STEPPED = ["DTMC", "BinomialChain", "SDE", "Individual", "TauLeap", "euler"]
 LINEAR = ["DTMC", "linear", "SDE", "euler"]  # those whose probabilities are rate times dt
 
 
-@each(SEVEN)
+@each(KINDS)
 def test_bad_arguments(kind):
     model = make(kind, SIR)
     for arguments, message in [
@@ -72,7 +72,7 @@ def test_half_a_person(kind):
         make(kind, sirlab.sir(1, 1, N=60, I0=0.5))
 
 
-@each([*SEVEN, "euler", "rk4"])
+@each([*KINDS, "euler", "rk4"])
 @pytest.mark.parametrize(
     "epidemic",
     [
@@ -88,7 +88,7 @@ def test_a_rate_that_turns_negative(kind, epidemic):
         make(kind, epidemic).run(10, seed=1)
 
 
-@each([*SEVEN, "euler"])
+@each([*KINDS, "euler"])
 def test_a_rate_that_becomes_undefined(kind):
     with pytest.raises(ValueError, match="S -> V.*root of a negative"):
         make(kind, vaccination("0.01*sqrt(3 - t)*S")).run(10, seed=1)
@@ -153,7 +153,7 @@ def test_too_many_steps_or_rows(kind):
     refused_at_once(lambda: model.run(times=[100]), "steps.*longer dt")
 
 
-@each(SEVEN)
+@each(KINDS)
 def test_too_many_runs(kind):
     model = make(kind, SIR)
     refused_at_once(lambda: model.run_many(10**9, 1), "runs is 1,000,000,000.*batches")
@@ -175,7 +175,7 @@ def test_too_many_rows_as_they_arrive(kind, monkeypatch):
             attempt()
 
 
-@each(["Gillespie", "Graph"])
+@each(["Gillespie", "FirstReaction", "Graph"])
 def test_too_many_events(kind, monkeypatch):
     monkeypatch.setattr(limits, "MAX_EVENTS", 10**6)
     with pytest.raises(ValueError, match="too many events.*BinomialChainModel"):
@@ -183,7 +183,9 @@ def test_too_many_events(kind, monkeypatch):
 
 
 @each(WHOLE)
-def test_an_endemic_run_needs_an_end(kind):
+def test_an_endemic_run_needs_an_end(kind, monkeypatch):
+    if kind == "TauLeap":
+        monkeypatch.setattr(limits, "ENDEMIC_STEPS", 10**5)
     with pytest.raises(ValueError, match=r"does not die out.*run\(100\)"):
         make(kind, ENDEMIC).final_sizes(1000, seed=1, workers=1)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from model_kinds import RANDOM, SEVEN, WHOLE, assert_mean, counts, each, make
+from model_kinds import KINDS, RANDOM, WHOLE, assert_mean, counts, each, make
 from scipy import stats
 from scipy.integrate import solve_ivp
 
@@ -216,7 +216,7 @@ def test_finished_runs_count_in_the_mean(kind):
     assert runs.at([2]).mean()["I"][0] == runs.at([2])["I"].mean()
 
 
-@each(SEVEN)
+@each(KINDS)
 def test_people_are_not_counted_twice(kind):
     with pytest.raises(ValueError, match="11.*10"):
         make(kind, sirlab.sir(0.5, 0.2, N=10, I0=11))

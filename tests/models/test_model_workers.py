@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from model_kinds import LOOPS, RANDOM, SEVEN, CoinModel, each, make, running, same, vaccination
+from model_kinds import KINDS, LOOPS, RANDOM, RULES, CoinModel, each, make, running, same, vaccination
 
 import sirlab
 from sirlab.engine import runner, sampling
@@ -26,7 +26,7 @@ ENDEMIC = sirlab.sis(3, 1, N=300, I0=100)
 def test_one_seed_gives_one_result_on_any_number_of_threads(kind, monkeypatch):
     monkeypatch.setattr(runner, "_WORTH_A_THREAD", 0)
     model = make(kind, ENDEMIC, dt=0.05)
-    runs = 6 if kind in ("Coin", "Individual") else 200
+    runs = 6 if kind in ("Coin", "Individual", *RULES) else 200
     with running("compiled"):
         assert same(model.run_many(runs, 5, seed=1, workers=1), model.run_many(runs, 5, seed=1, workers=2))
 
@@ -56,7 +56,7 @@ def executor(request):
 
 
 def test_one_seed_gives_one_result_on_any_executor(executor):
-    for kind in [*SEVEN, "Coin"]:
+    for kind in [*KINDS, "Coin"]:
         model = make(kind, SIR)
         shared, alone = model.run_many(4, 5, seed=1, executor=executor), model.run_many(4, 5, seed=1)
         assert same(shared, alone), kind
@@ -118,7 +118,7 @@ SEASONAL = sirlab.Epidemic(
 
 
 @pytest.mark.parametrize(
-    ("kind", "how"), [*((kind, "plain") for kind in [*SEVEN, "rk4"]), *((kind, "compiled") for kind in LOOPS)]
+    ("kind", "how"), [*((kind, "plain") for kind in [*KINDS, "rk4"]), *((kind, "compiled") for kind in LOOPS)]
 )
 def test_an_interrupt_ends_a_long_run_and_leaves_the_model_usable(kind, how):
     model, t_end = (make(kind, SEASONAL), 5e4) if kind == "ODE" else (make(kind, ENDEMIC, dt=0.01), 9e5)
@@ -222,10 +222,10 @@ def python(code, folder):
 
 SAMPLE = """
 import sirlab
-from model_kinds import SEVEN, make
+from model_kinds import KINDS, make
 flows = [sirlab.Flow("S", "I", "(1 + sin(t)/2)*S*I/N"), sirlab.Flow("I", "R", "I/3 if t > 1 else 0")]
 for epidemic in sirlab.sir(0.9, 0.3, 30, 3), sirlab.Epidemic(flows, {}, {"S": 27, "I": 3, "R": 0}):
-    for kind in SEVEN:
+    for kind in KINDS:
         print(kind, make(kind, epidemic).run_many(3, times=[2, 9, 80], seed=1)["R"].round(5).tolist())
 """
 

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 
 import sirlab
 from sirlab import Epidemic, Flow, ODEModel
+from sirlab.engine.lsoda import solver_times
 
 
 def logistic(t, beta, gamma, N, I0):
@@ -100,3 +101,22 @@ def test_a_switch_that_chatters_is_refused_with_a_way_out():
     with pytest.raises(ValueError, match="switches on and off.*method='euler'"):
         ODEModel(epidemic).run(100)
     assert ODEModel(epidemic, "euler", 0.02).run(100).peak().count == pytest.approx(50, abs=0.5)
+
+
+def test_stiff_rates_in_many_groups_take_few_steps():
+    flows = [
+        Flow(*each)
+        for each in [("S", "E", "S*I/N/20"), ("E", "I", "500*E"), ("I", "R", "I/5"), ("R", "S", "R/100")]
+    ]
+    plain = Epidemic(flows, {}, {"S": 9990, "E": 0, "I": 10, "R": 0})
+    gap = np.subtract.outer(np.arange(14), np.arange(14))
+    epidemic = plain.stratify(dict.fromkeys(range(14), 10_000), 0.3 + 4 * np.exp(-abs(gap)))
+    assert len(solver_times(epidemic.system, 365, 1e-10)) / 16 < 5000  # it was 46,000 with a banded Jacobian
+
+
+def test_flows_whose_rates_differ_by_a_number_are_each_counted():
+    rates = {"A": "X/4", "B": "3*X/4", "C": "0", "D": "X"}
+    epidemic = Epidemic([Flow("X", *each) for each in rates.items()], {}, {"X": 80} | dict.fromkeys(rates, 0))
+    run = sirlab.ODEModel(epidemic).run(times=[1])
+    moved = [run.incidence("X", name)[0] for name in rates]
+    np.testing.assert_allclose(moved, -np.expm1(-2) * np.array([10, 30, 0, 40]), rtol=1e-8)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import sympy as sp
-from model_kinds import SEVEN, assert_mean, each, make, vaccination
+from model_kinds import KINDS, assert_mean, each, make, vaccination
 
 import sirlab
 from sirlab import Epidemic, Flow, Schedule, exact
@@ -47,11 +47,11 @@ def test_no_pulse_is_stepped_over(kind, hazard):
     assert_mean(runs["S"][:, 0], 1000 * math.exp(-HAZARDS[hazard]), bias=1e-4)
 
 
-@each(SEVEN)
+@each(KINDS)
 def test_a_long_step_is_cut_at_each_pulse(kind):
     runs = make(kind, PULSES, dt=2).run_many(40, times=[100], seed=1)
     euler = 1000 * 0.95**10
-    assert_mean(runs["S"][:, 0], euler if kind in ("DTMC", "SDE") else 606.5307, bias=1e-3)
+    assert_mean(runs["S"][:, 0], euler if kind in ("DTMC", "SDE", "TauLeap") else 606.5307, bias=1e-3)
 
 
 def test_a_period_may_be_a_parameter_and_may_change():
@@ -97,7 +97,7 @@ def test_what_cannot_run_says_why(rate, advice):
         sirlab.GillespieModel(vaccination(rate)).run(100)
 
 
-@each(SEVEN)
+@each(KINDS)
 @pytest.mark.parametrize("name", ["मरीज", "ผู้ป่วย", "நோயாளி", "e\N{COMBINING ACUTE ACCENT}", "病人", "℘"])
 def test_a_name_in_any_script_is_a_name_in_a_rate(kind, name):
     epidemic = Epidemic([Flow(name, "R", f"0.1*{name}")], {}, {name: 1000, "R": 0})

@@ -1,62 +1,64 @@
-"""The loops that models write for an epidemic: what `code()` shows, and that it is what runs."""
+"""The built-in rules: what `code()` shows, and that it is what runs."""
 
 import ast
 import inspect
 import math
+import sys
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
 import pytest
-from model_kinds import LOOPS, SEVEN, CoinModel, counts, each, make, running, same
+from model_kinds import KINDS, LOOPS, CoinModel, assert_mean, counts, each, make, running, same
 from scipy import stats
 
 import sirlab
 from sirlab import Epidemic, Flow, Schedule
 from sirlab.engine.sampling import leavers
+from sirlab.models import gillespie
+from sirlab.models.base import arguments_of
 
 SIR = sirlab.sir(0.9, 0.3, N=60, I0=6)
 
 
-def functions_in(model):
-    namespace = {}
-    exec(str(model.code()), namespace)
-    return namespace
-
-
-@each([*SEVEN, "euler", "rk4", "Coin"])
+@each([*KINDS, "euler", "rk4", "Coin"])
 def test_every_model_shows_python(kind):
     code = make(kind, SIR).code()
     assert any(isinstance(node, ast.FunctionDef) for node in ast.parse(str(code)).body)
     assert code._repr_markdown_() == f"```python\n{str(code).rstrip()}\n```"
 
 
-@each(["Gillespie", "BinomialChain", "SDE"])
-def test_the_loop_for_sir_fits_a_screen_and_has_its_names(kind):
-    code = str(make(kind, SIR).code())
-    assert len(code.splitlines()) <= 45
-    assert "beta / N * " in code and "S, I, R" in code
-    assert "thinn" not in code and "poisson" not in code
+@each(["DTMC", "BinomialChain", "SDE", "Gillespie", "Graph", "Individual"])
+def test_a_copy_of_the_code_that_is_shown_gives_the_run_of_the_model(kind):
+    """The copy is a user's own rule, so it runs as plain Python, on an ordinary Generator."""
+    model = make(kind, SIR)
+    shown = {**vars(sys.modules[type(model).__module__]), **vars(gillespie), "__name__": "notebook"}
+    exec(model.code(), shown)
+    names = [node.name for node in ast.parse(model.code()).body if hasattr(model, node.name)]
+    copy = type("Copy", (type(model),), {name: shown[name] for name in names})(**arguments_of(model))
+    assert names[0] in ("moves", "next_event")
+    with running("compiled"):
+        assert same(model.run_many(3, 9, seed=1), copy.run_many(3, 9, seed=1))
 
 
-def test_lines_for_thinning_and_births_appear_where_they_are_needed():
-    seasonal = Epidemic([Flow("S", "I", "(1 + cos(t))*S*I/N")], {}, {"S": 9, "I": 1})
-    assert "thinned out" in str(sirlab.GillespieModel(seasonal).code())
-    assert "poisson" in str(sirlab.BinomialChainModel(sirlab.sir_vital(2, 1, 0.1)).code())
+def test_the_rates_that_are_shown_are_the_epidemics():
+    shown = {}
+    exec(sirlab.GillespieModel(SIR).code(), shown)
+    assert shown["find_rates"]((54, 6, 0), (0.9, 0.3, 60), 0) == pytest.approx((4.86, 1.8))
 
 
-def test_the_gillespie_loop_that_is_shown_makes_the_events_worked_by_hand():
-    # From (54, 6) the rates are 4.86 and 1.8. From (53, 7) they are 5.565 and 2.1.
-    gillespie, times, flows = functions_in(sirlab.GillespieModel(SIR))["gillespie"], [0, 0], [0, 0]
-    made, _, state = gillespie((54, 6, 0), (0.9, 0.3, 60), 0, 9, [1, 2], [0.72, 0.73], times, flows)
-    assert (made, state, flows) == (2, (53, 6, 1), [0, 1])
-    assert times == pytest.approx([1 / 6.66, 1 / 6.66 + 2 / 7.665])
+@pytest.mark.parametrize(("uniform", "flow"), [(0, 1), (0.49, 1), (0.5, 3), (0.99, 3)])
+def test_gillespies_rule_makes_the_events_worked_by_hand(uniform, flow):
+    rng = SimpleNamespace(random=iter([1 - math.exp(-2), uniform]).__next__)
+    assert sirlab.GillespieModel(SIR).next_event([0, 2, 0, 2, 0], rng) == (pytest.approx(0.5), flow)
 
 
-def test_the_chain_that_is_shown_gives_the_run_of_the_model():
-    model, times, rows = sirlab.BinomialChainModel(SIR, 1), np.arange(21.0), np.zeros((21, 5))
-    rows[0, :3] = 54, 6, 0
-    functions_in(model)["binomial_chain"](rows[0], (0.9, 0.3, 60), times, rows, np.random.default_rng(1))
-    assert (rows[:, :3] == counts(model.simulate(times, np.random.default_rng(1)))).all()
+@each(["DTMC", "BinomialChain", "SDE", "Individual"])
+def test_a_step_can_be_tried_by_hand(kind):
+    model, rng = make(kind, SIR), np.random.default_rng(1)
+    moved = np.array([model.moves((5000, 600, 0), (0, 180), 0.01, rng) for _ in range(300)])
+    assert not moved[:, 0].any()
+    assert_mean(moved[:, 1], 1.8, bias=0.003)
 
 
 def test_a_subclass_shows_its_own_simulate():
@@ -91,7 +93,7 @@ def test_a_users_names_never_clash_with_the_loops_own(kind):
     model = make(kind, named("S", "I", "R", "beta", "gamma"))
     expected = counts(model.run(times=[2, 5, 9], seed=1))
     own = {node.id for node in ast.walk(ast.parse(str(model.code()))) if isinstance(node, ast.Name)}
-    names = sorted(own - {"t", "N", "sin", "sqrt", "min", "max"}) + [
+    names = sorted(own - {"t", "N", "sin", "sqrt", "min", "max", "log", "exp"}) + [
         "lambda",
         "lambda_",
         "in",
@@ -116,9 +118,10 @@ AWKWARD = Epidemic(
     {"S": 180, "I": 20, "R": 0},
 )
 MODELS = {
-    **{kind: make(kind, AWKWARD) for kind in [*LOOPS, "linear"]},
+    **{kind: make(kind, AWKWARD) for kind in [*LOOPS, "DTMC", "linear"]},
     **{f"{kind} with births": make(kind, sirlab.sir_vital(2, 0.5, 0.1, 300, 9)) for kind in LOOPS[:3]},
     "noise on beta": sirlab.SDEModel(SIR, noise={"beta": 0.3}),
+    "lists, with seasons": make("Graph", named("S", "I", "R", "beta", "gamma")),
     "weights": sirlab.GraphModel(sirlab.sir(2, 0.3, 34, 3), nx.karate_club_graph(), weight="weight"),
 }
 
