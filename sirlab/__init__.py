@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from sirlab import moved
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # for editors
     from sirlab import agents, checks, datasets, exact
     from sirlab.data import read_cases, read_contacts
     from sirlab.display.figures import compare, plot_final_sizes
@@ -31,45 +31,6 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "BinomialChainModel",
-    "DTMCModel",
-    "Ensemble",
-    "Epidemic",
-    "Equations",
-    "EventModel",
-    "Flow",
-    "GillespieModel",
-    "GraphModel",
-    "GraphTrajectory",
-    "IndividualModel",
-    "Model",
-    "ODEModel",
-    "Peak",
-    "SDEModel",
-    "Schedule",
-    "SteppedModel",
-    "Trajectory",
-    "agents",
-    "axes",
-    "checks",
-    "compare",
-    "datasets",
-    "exact",
-    "explore",
-    "fit",
-    "legend",
-    "plot_final_sizes",
-    "read_cases",
-    "read_contacts",
-    "seir",
-    "sir",
-    "sir_vital",
-    "sirs",
-    "sis",
-    "style_of",
-]
-
 # Each name is imported when it is first used, so that nobody waits for numba or pandas without need.
 _HOMES = {
     "epidemic": "Epidemic Equations Flow Schedule seir sir sir_vital sirs sis",
@@ -90,7 +51,7 @@ _HOMES = {
     "fitting": "fit",
     "data": "read_cases read_contacts",
 }
-
+__all__ = sorted(["agents", "checks", "datasets", "exact", *" ".join(_HOMES.values()).split()])
 
 moved.keep_old_names()
 

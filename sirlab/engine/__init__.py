@@ -1,6 +1,6 @@
-"""Running loops: writing and compiling them, advancing time, threads, and a graph as arrays.
+"""What runs a model's rule: the rates as a function, the loops over time, numba and threads.
 
-Nothing here knows a Model. It is handed an epidemic's system and a loop, and gives back rows.
+Start at `steps.py` and `events.py`. Each has one loop, which calls the rule that it is handed.
 """
 
 __all__: list[str] = []

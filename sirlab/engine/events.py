@@ -55,7 +55,7 @@ def event_loop(system: System, find_rates: Any, who_moves: Any, *printed: Any) -
         log_flows: Any,
         log_nodes: Any,
     ) -> tuple[int, int, int, int]:
-        """Returns how many events it proposed and logged, how many rows it filled, and any run that failed."""
+        """Returns how many events it proposed and logged, how many rows it filled, and any failed run."""
         proposed = logged = filled = who = 0
         next_time, keeps_log = times[0], len(log_times) > 0
         for run in range(len(runs)):

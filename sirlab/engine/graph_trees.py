@@ -86,7 +86,7 @@ class WithTrees(OnGraph):
 
         near, self.trees = np.zeros((nodes, system.outside)), empty_trees(len(system.flows), nodes)
         for X in np.flatnonzero(reads_of(system).any(axis=0)):
-            near[:, X] = self.neighbours_in(X)
+            near[:, X] = self.neighbours_in(int(X))
         weights = network.weight if network.weight.size else np.broadcast_to(1.0, len(network.neighbour))
         graph = compartment, network.start, network.neighbour, weights
         self.people = people(*graph, (*near.T,), near.ravel(), (*self.trees,), self.trees[:, 0], np.empty(0))

@@ -52,7 +52,7 @@ class Rule:
 
 
 class Loop:
-    """function(model, rng, runs, rows, ...), which moves each row of `runs` on, and writes the first of `rows`.
+    """function(model, rng, runs, rows, ...), which moves each row of `runs` on, and fills in some `rows`.
 
     `printed` are the functions for rates that it calls. If it `follows` another loop, the two are timed and
     compiled together.
@@ -80,11 +80,12 @@ class Loop:
                 runner.allow_threads(time.perf_counter() - start)
                 return result
 
-        start, live, written = time.perf_counter(), runs.tolist(), {}
+        start, live = time.perf_counter(), runs.tolist()
+        written: dict[int, list[float]] = {}  # NumPy is slow to take rows one at a time
         draws = DrawnAhead(rng, rule.draws) if rule.draws else rng
         result = self.function(rule.model, draws, live, written, *map(_viewed, arguments))
         runs[:] = live
-        numbers = np.fromiter(chain.from_iterable(written.values()), float)  # NumPy is slow with single rows
+        numbers = np.fromiter(chain.from_iterable(written.values()), np.float64)
         rows[: len(written)] = numbers.reshape(-1, rows.shape[1])
         if isinstance(draws, DrawnAhead):
             draws.put_back()

@@ -74,7 +74,7 @@ def slope_of(system: System, values: np.ndarray, start: float = 0.0, all_flows: 
 def solve(
     system: System, state: np.ndarray, first: float, times: np.ndarray, rtol: float, visited: Any = None
 ) -> np.ndarray:
-    """From a state at the time `first`, a row for each of `times`. A set `visited` gains the solver's times."""
+    """From a state at the time `first`, a row for each of `times`. `visited` gains the solver's times."""
     counted, places, ratios = _counted(system)
     row = np.concatenate([state, np.zeros(len(counted))])
     rows = np.empty((len(times), len(row)))

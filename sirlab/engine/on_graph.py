@@ -26,10 +26,12 @@ def hazards_of(system: System) -> Formulas:
 def hazard_functions(system: System) -> tuple[Any, Any]:
     """One for the hazards, and one for their ceilings. They are the same if no hazard varies with t."""
     formulas = hazards_of(system)
-    find_hazards = in_lines(system, formulas, valid, per_person=True)
+    find_hazards = in_lines(system, formulas, valid, "find_hazards", per_person=True)
     if not formulas.depend_on_time:
         return find_hazards, find_hazards
-    return find_hazards, in_lines(system, ceilings_of(formulas).formulas, absolute, per_person=True)
+    return find_hazards, in_lines(
+        system, ceilings_of(formulas).formulas, absolute, "find_hazards", per_person=True
+    )
 
 
 def local_values(system: System, network: Network, values: Any) -> list[float]:

@@ -27,38 +27,41 @@ def unchecked(rate: float, people: float) -> float:
 
 
 @once_for_each_structure
-def rate_function(system: System, formulas: Formulas, guard: Guard = arithmetic.valid) -> Any:
+def rate_function(
+    system: System, formulas: Formulas, guard: Guard = arithmetic.valid, name: str = "find_rates"
+) -> Any:
     """A function that gives guard(formula, people in its source) for each flow.
 
-    It has its source as `.text`, and about how many products it works out as `.cost`. It needs `.room` spare numbers after the parameters.
+    It has its source as `.text`, and about how many products it works out as `.cost`.
+    It needs `.room` spare numbers after the parameters.
     """
     split = [_factor_and_terms(rate) for rate in formulas.expressions]
     if len(split) > MOST_FLOWS or sum(len(terms) for _, terms in split) > MOST_TERMS:
         return _with_table(system, formulas, guard, split)
-    return in_lines(system, formulas, guard)
+    return in_lines(system, formulas, guard, name)
 
 
-def in_lines(system: System, formulas: Formulas, guard: Guard, per_person: bool = False) -> Any:
+def in_lines(system: System, formulas: Formulas, guard: Guard, name: str, per_person: bool = False) -> Any:
     printer, rates = Printer(formulas), []
-    names = flow_symbols(system.flows, "hazard" if per_person else "rate")
-    for flow, rate, name in zip(system.flows, formulas.expressions, names, strict=True):
+    symbols = flow_symbols(system.flows, "hazard" if per_person else "rate")
+    for flow, rate, symbol in zip(system.flows, formulas.expressions, symbols, strict=True):
         source = sp.Symbol(flow.source) if flow.source and not per_person else sp.S.One
         text = printer.write(rate)
         if guard is not unchecked and not _is_safe(rate, source, formulas):
             text = f"{guard.__name__}({text}, {printer.write(source)})"
-        rates.append(printer.assign(name.name, text))
+        rates.append(printer.assign(symbol.name, text))
     room = len(rates) if len(rates) > FEW_FLOWS and not per_person else 0
     printer.lines += [f"parameters[{k - room}] = {rates[k]}" for k in range(room)]
     result = f"parameters[{-room}:]" if room else as_tuple(rates)
-    function = printer.function("find_hazards" if per_person else "find_rates", result)
+    function = printer.function(name, result)
     function.room, function.cost = room, function.text.count("*")
     return function
 
 
 def _is_safe(rate: sp.Expr, source: sp.Expr, formulas: Formulas) -> bool:
-    """Whether a rate is a plain product with its source in it. An Epidemic refuses a negative parameter there.
+    """Whether a rate is a plain product with its source in it.
 
-    A switch, such as floor(t - 5), is a symbol too, but it can be negative.
+    An Epidemic refuses a negative parameter there. A switch, such as floor(t - 5), can be negative.
     """
     factors = sp.Mul.make_args(rate)
     return source in (1, *factors) and all(

@@ -1,7 +1,7 @@
 """The rows that a loop works on: one for each run in progress.
 
 A row starts as a result's row does: the compartments, then how many people each flow has moved so far. Next
-comes the world outside, which holds as many people as may still be born. A loop keeps its own notes after that.
+comes the world outside, which holds as many people as may still be born. Last are the loop's notes.
 """
 
 from typing import Any

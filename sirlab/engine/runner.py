@@ -27,7 +27,7 @@ Task = Callable[[np.random.Generator], Any]
 
 QUIET_SECONDS = 2.0  # shorter work shows no progress bar
 _WORTH_A_THREAD = (
-    120e-6  # seconds a run in compiled code; shorter runs are mostly Python, which threads only slow down
+    120e-6  # seconds a run in compiled code. Threads only slow down runs that are mostly Python.
 )
 _ENOUGH_TO_FORECAST = 0.03  # seconds
 _BATCH_SECONDS = 0.25  # the stop button cannot reach another process, so it reports back this often

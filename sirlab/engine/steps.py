@@ -19,7 +19,7 @@ from sirlab.engine.rows import ends_of_flows, set_row, starting_rows
 from sirlab.results.trajectory import sample
 
 # take_steps(runs, parameters, times, rows) moves each of the runs from the first time to the last, and writes
-# its row at each time. It returns how many steps it took: fewer if a rate made no sense or a step was too long.
+# its row at each time. It returns how many steps it took: fewer if a rate or a step made no sense.
 TakeSteps = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], int]
 
 HUGE = 1e250  # a count past this is about to overflow
@@ -29,9 +29,10 @@ HUGE = 1e250  # a count past this is about to overflow
 def step_loop(system: System, must_be_short: bool, noise: Noise | None) -> Loop:
     find_rates = find_noisy_rates = rate_function(system, system.formulas)
     if noise:  # in its terms, each dW is given as dW/dt
-        noisy = system.with_switches(tuple(map(sum, zip([f.rate for f in system.flows], noise.terms))))[0]
+        rates = tuple(flow.rate + term for flow, term in zip(system.flows, noise.terms, strict=True))
+        noisy = system.with_switches(rates)[0]
         noisy = replace(noisy, parameters=noisy.parameters + noise.sigmas + noise.increments)
-        find_noisy_rates = rate_function(system, noisy, unchecked)
+        find_noisy_rates = rate_function(system, noisy, unchecked, "find_noisy_rates")
     has_noise, (source, target) = bool(noise), ends_of_flows(system)
     size, width = system.outside, system.columns
     debts = [width + 1 + flow for flow in range(len(source))]  # the loop's notes: what each flow owes

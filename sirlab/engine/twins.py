@@ -20,7 +20,7 @@ from numba.extending import overload, overload_method
 # A loop makes no arrays, so it can do without numba's reference counting, which would take half of its time.
 # A function may then return a memoryview, but not an array.
 # Inner functions are merged into the loop. Wrappers take time to compile, and only the loop needs one.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _INNER = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 
 
@@ -46,6 +46,7 @@ def stand_in(model: Any, methods: tuple[FunctionType, ...]) -> Callable[[], Any]
 @cache
 def _tuple_class(names: tuple[str, ...], methods: tuple[FunctionType, ...]) -> Any:
     tuple_class = namedtuple("StandIn", ["moved", *names])  # type: ignore[misc]
+    method: Any
     for method in (*methods, no_moves):
         setattr(tuple_class, method.__name__, method)
     return tuple_class
@@ -106,7 +107,7 @@ def _teach_method(name: str, signature: inspect.Signature) -> None:
         return _twin(getattr(self.instance_class, name))
 
     find.__signature__ = signature  # type: ignore[attr-defined]
-    overload_method(numba.types.BaseNamedTuple, name, strict=False, jit_options=_INNER)(find)
+    overload_method(numba.types.BaseNamedTuple, name, strict=False, jit_options=_INNER)(find)  # type: ignore[call-arg]
 
 
 class _Lists(NamedTuple):

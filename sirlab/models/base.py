@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import inspect
 import math
+from abc import abstractmethod
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -60,7 +61,7 @@ class Model:
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         self = super().__new__(cls)
-        names = _argument_names(cls)
+        names = _argument_names(cls)  # type: ignore[arg-type]
         self._arguments = dict(zip(names, arguments, strict=False)) | keywords  # for replace()
         return self
 
@@ -141,8 +142,9 @@ class Model:
     @property
     def _keeps_our_time(self) -> bool:
         """False if a subclass has its own `simulate`. Every run must then go through that."""
-        return _is_ours(self.simulate) and type(self).simulate is not Model.simulate
+        return _is_ours(self.simulate)
 
+    @abstractmethod
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
         """One run from t = 0, with a row for each of `times`. All its random numbers must come from `rng`."""
         raise NotImplementedError(f"{type(self).__name__} needs a method simulate(self, times, rng).")
@@ -300,8 +302,9 @@ def arguments_of(model: Model) -> dict[str, Any]:
 
 
 def _is_ours(code: Any) -> bool:
-    """Whether a class or a method is the package's own, and not a user's."""
-    return str(getattr(code, "__module__", "")).startswith("sirlab.")
+    """Whether a class or a method is the package's own, and neither a user's nor left for a user to write."""
+    is_missing = getattr(code, "__isabstractmethod__", False)
+    return str(getattr(code, "__module__", "")).startswith("sirlab.") and not is_missing
 
 
 @cache

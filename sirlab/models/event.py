@@ -1,6 +1,7 @@
 """Models in continuous time. The base class keeps the time, and a subclass says which event comes next."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,16 +17,19 @@ from sirlab.results.trajectory import from_events, from_rows
 class EventModel(Model):
     """Whole people who move one at a time. A subclass defines `next_event`:
 
-    class FirstReactionModel(EventModel):
-        def next_event(self, rates, rng):
-            waits = [rng.exponential(1 / rate) if rate else math.inf for rate in rates]
-            return min(waits), waits.index(min(waits))
+        class FirstReactionModel(EventModel):
+            def next_event(self, rates, rng):
+                waits = [rng.exponential(1 / rate) if rate else math.inf for rate in rates]
+                return min(waits), waits.index(min(waits))
+
+    `run` gives a row for every event.
     """
 
     whole_people = True
     _rows_are_events = True
     _checked = CheckedEvents
 
+    @abstractmethod
     def next_event(self, rates: Sequence[float], rng: np.random.Generator) -> tuple[float, int]:
         """The wait until the next event, and the number of its flow, if the rates stay as they are.
 

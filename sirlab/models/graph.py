@@ -151,12 +151,12 @@ class GraphModel(EventModel):
     @cached_property
     def watches(self) -> list[bool]:
         """For each compartment, whether the hazards of its nodes depend on their neighbours: in SIR, S."""
-        return reads_of(self.epidemic.system).any(axis=1).tolist()
+        return [bool(row.any()) for row in reads_of(self.epidemic.system)]
 
     @cached_property
     def is_watched(self) -> list[bool]:
         """For each compartment, whether a neighbour in it changes any hazard: in SIR, I."""
-        return reads_of(self.epidemic.system).any(axis=0).tolist()
+        return [bool(column.any()) for column in reads_of(self.epidemic.system).T]
 
     @classmethod
     def per_edge(
@@ -232,7 +232,7 @@ class GraphModel(EventModel):
             )
         if not self._keeps_our_time:
             raise ValueError(
-                f"{type(self).__name__}.simulate cannot start from given nodes. Define next_event in its place."
+                f"{type(self).__name__}.simulate cannot start from given nodes. Define next_event instead."
             )
         numbers = {name: k for k, name in enumerate(system.compartments)}
         rows = np.array([numbers[name] for name in names.flat], np.uint16).reshape(-1, nodes)

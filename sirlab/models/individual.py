@@ -57,16 +57,16 @@ class IndividualModel(SteppedModel):
     ) -> list[float]:
         """One step: some people leave each compartment, and some are born. Returns how many, by flow."""
         people, moved = self._start_step(state, dt, rng), self.no_moves()
-        for name, present in zip(self.epidemic.compartments, people.counts, strict=True):
-            if not present:
+        for name, count in zip(self.epidemic.compartments, people.counts, strict=True):
+            if count == 0:
                 continue
             by_rate, by_duration = self._exits[name]
-            hazard = sum([rates[flow] for flow in by_rate]) / present
+            hazard = sum([rates[flow] for flow in by_rate]) / count
             if by_duration:
                 self.move_timed(people, name, hazard, dt, rates, moved)
             elif hazard > 0:
                 # How many, then who: the same as a trial for each person, with far fewer draws.
-                leavers = rng.binomial(present, -math.expm1(-hazard * dt))  # 1 - exp(-hazard dt)
+                leavers = rng.binomial(count, -math.expm1(-hazard * dt))  # 1 - exp(-hazard dt)
                 if leavers:
                     self.send(people, leavers, people.compartment[name], by_rate, rates, moved)
         for flow in self.births:
@@ -91,7 +91,7 @@ class IndividualModel(SteppedModel):
     def send(
         self, people: Population, leavers: int, among: Any, exits: list[int], rates: Any, moved: list[float]
     ) -> None:
-        """Pick `leavers` from a mask of people, and split them over the exits in proportion to their rates."""
+        """Pick `leavers` from a mask of people, and split them over the exits, in proportion to rates."""
         shares = [rates[flow] for flow in exits] if len(exits) > 1 else [1.0]
         if leavers and not any(shares):
             raise ValueError(

@@ -1,4 +1,4 @@
-"""What stands between a loop and a rule that a user wrote: it hands over plain values, and checks the answer."""
+"""Between a loop and a rule that a user wrote: hand over plain values, and check the answer."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class CheckedMoves(Checked):
         counts = row[: self.size]
         answer = self.rule(tuple(map(int, counts) if self.whole_people else counts), tuple(rates), dt, rng)
         try:
-            moved = [*map(float, answer)]
+            moved = [] if isinstance(answer, dict) else [*map(float, answer)]
         except (TypeError, ValueError):
             moved = []
         if len(moved) != len(rates) or not isfinite(sum(moved)):

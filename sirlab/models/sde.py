@@ -50,7 +50,7 @@ class SDEModel(SteppedModel):
         return moved
 
     def white_noise(self, dt: float, rng: np.random.Generator) -> float:
-        """dW/dt for one step. Before the rates are worked out, a noisy parameter gains sigma times this."""
+        """dW/dt for one step. find_noisy_rates adds sigma times this to a parameter, and calls it dW."""
         return rng.standard_normal() / sqrt(dt)
 
     def __init__(
@@ -92,7 +92,7 @@ class SDEModel(SteppedModel):
         return self.noise is None
 
     @cached_property
-    def trace(self) -> float:
+    def trace(self) -> float:  # type: ignore[override]
         """Noise leaves traces of a person. One person may go in any step, or 0.1% of all if that is less."""
         return min(1.0, self.epidemic.population / 1000 or 1.0)
 

@@ -51,14 +51,15 @@ def checked_states(model: Model, states: Any) -> np.ndarray:
             f"Each row of states needs a count for each of {', '.join(names)}, in that order, "
             f"not {shown(states)}."
         )
-    is_fine = (counts >= 0) & (counts <= (limits.MAX_PEOPLE / len(names) if model.whole_people else 1e200))
+    most = limits.MAX_PEOPLE / len(names) if model.whole_people else 1e200
+    is_fine = (counts >= 0) & (counts <= most)
     if model.whole_people:
         is_fine &= counts == np.floor(counts)
     if not is_fine.all():
         row, column = np.argwhere(~is_fine)[0]
-        kind = f"a whole number from 0 to {limits.MAX_PEOPLE / len(names):.1e}"
+        kind = f"a whole number from 0 to {most:.1e}" if model.whole_people else "finite, and 0 or more"
         raise ValueError(
             f"Row {row} of states has {names[column]} = {counts[row, column]:.12g}. In "
-            f"{type(model).__name__} a count must be {kind if model.whole_people else 'finite, and 0 or more'}."
+            f"{type(model).__name__} a count must be {kind}."
         )
     return counts

@@ -1,6 +1,7 @@
 """Models that move in steps. The base class keeps the time, and a subclass says who moves in one step."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -43,6 +44,7 @@ class SteppedModel(Model):
         self.dt = self._usual_dt if dt is None else positive("dt", dt)
         self._pace = 0.0 if dt is None else None
 
+    @abstractmethod
     def moves(
         self, state: Sequence[float], rates: Sequence[float], dt: float, rng: np.random.Generator
     ) -> Sequence[float]:

@@ -1,4 +1,4 @@
-"""Many flows, with their rates printed in lines or read from a table, against the closed forms of linear flows."""
+"""Many flows, with their rates in lines or in a table, against the closed forms of linear flows."""
 
 import numpy as np
 import pytest

@@ -44,7 +44,7 @@ def only_recoveries(self, state, rates, dt, rng):
 
 
 def recovery_first(self, rates, rng):
-    return 0.25, 1
+    return 0.25 if rates[1] else math.inf, 1
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_a_simulate_that_cannot_be_run_on_is_refused():
         whole_people = True
 
         def simulate(self, times, rng):
-            ill = np.full(len(times), 1 + len(times) % 7)
+            ill = np.full(len(times), 1 + len(times) % 5)
             return Trajectory(times, {"S": 60 - ill, "I": ill, "R": 0 * ill})
 
     with pytest.raises(ValueError, match=r"another outbreak.*run\(100\)"):
@@ -111,7 +111,9 @@ def test_runs_that_spawn_their_generators_differ_on_any_executor():
 def test_final_sizes_have_the_exact_distribution(kind):
     small = sirlab.sir(1.5, 1, N=6)
     sizes = make(kind, small, dt=0.01).final_sizes(1500, seed=1)
-    assert stats.chisquare(np.bincount(sizes)[1:], 1500 * exact.final_size(small)[1:]).pvalue > 1e-4
+    assert (
+        stats.chisquare(np.bincount(sizes)[1:], 1500 * exact.final_size_distribution(small)[1:]).pvalue > 1e-4
+    )
 
 
 @each(RULES)

@@ -19,9 +19,9 @@ _RUNTIME = ("pyodide.js", "pyodide.asm.js", "pyodide.asm.wasm", "python_stdlib.z
 OFFICIAL = ["ipython", "matplotlib", "micropip", "numpy", "pandas", "scipy"]
 # These are pure Python. They are copied from this computer, so the browser gets the same versions.
 _FOR_FILES = ["charset_normalizer", "et_xmlfile", "openpyxl"]
-COPIED = [*_FOR_FILES, "comm", "ipywidgets", "jinja2", "markupsafe", "mpmath", "networkx", "sympy", "tqdm"]
+COPIED = [*_FOR_FILES, "comm", "ipywidgets", "mpmath", "networkx", "sympy", "tqdm"]
 # A first plot needs none of these, so each is downloaded only when it is imported.
-LATER = [*_FOR_FILES, "fonttools", "jinja2", "markupsafe", "networkx", "pandas", "pytz"]
+LATER = [*_FOR_FILES, "fonttools", "networkx", "pandas", "pytz"]
 _NOT_COPIED = {"tests", "benchmarks", "__pycache__", "_course_files"}
 _COMPILED = {".so", ".pyd"}  # optional speed-ups for this computer, each with a Python version beside it
 
