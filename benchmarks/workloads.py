@@ -66,6 +66,20 @@ def groups() -> Work:
     return lambda workers=None: model.run_many(100, 300, seed=1, workers=workers)
 
 
+def gillespie_in_groups(runs: int = 20) -> Work:
+    contacts, sizes = age_groups()[1], dict.fromkeys(range(16), 1000)
+    seir = sirlab.seir(0.04, 0.3, 0.25, I0=100).stratify(sizes, contacts, first_cases="0")
+    model = sirlab.GillespieModel(seir)
+    return lambda workers=None: model.run_many(runs, 300, seed=1, workers=workers)
+
+
+def ode_after_replace() -> Work:
+    """What a sampler asks for, when it fits the boarding school's 14 days."""
+    flu, days = sirlab.sir(1.7, 0.5, N=763), np.arange(1, 15)
+    betas = np.linspace(1.5, 1.9, 1000)
+    return lambda workers=None: [sirlab.ODEModel(flu.replace(beta=beta)).run(times=days) for beta in betas]
+
+
 def towns(count: int) -> sirlab.Epidemic:
     """SIR among 100,000 people, who each travel every 50 days to any other town."""
     sizes, travel = dict.fromkeys(range(count), 100_000 // count), np.full((count, count), 0.02 / (count - 1))
