@@ -1,4 +1,4 @@
-"""This checkout beside another, such as the last release. Each time is from a new process, and they take turns.
+"""This checkout beside another, such as the last release. They take turns, each time in a new process.
 
 git worktree add ../release COMMIT
 python benchmarks/releases.py ../release

@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import sirlab
 
 NAMES = """
-    BinomialChainModel DTMCModel Ensemble Epidemic Equations Flow GillespieModel GraphModel GraphTrajectory
+    BinomialChainModel DTMCModel Ensemble Epidemic Equations EventModel SteppedModel Flow GillespieModel GraphModel GraphTrajectory
     IndividualModel Model ODEModel Peak SDEModel Schedule Trajectory agents axes checks compare datasets exact
     explore fit legend plot_final_sizes read_cases read_contacts seir sir sir_vital sirs sis style_of
 """

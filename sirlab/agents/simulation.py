@@ -4,21 +4,14 @@ then applies the queued updates. So everything in a step sees the state at its s
 Setting up counts as step 0, and step k leads from t = (k - 1) dt to t = k dt.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sirlab import limits
 from sirlab.agents import inputs
 from sirlab.validation import positive, shown, whole
-
-if TYPE_CHECKING:
-    from sirlab.agents.events import Event, TargetedEvent
-    from sirlab.agents.renderer import Renderer
-    from sirlab.agents.variables import Variable
 
 Process = Callable[[int], object]
 Then = Callable[[np.ndarray], object]
@@ -48,12 +41,12 @@ class Simulation:
         self.rng = np.random.default_rng(self.seed)
 
         self._processes: list[Process] = []
-        self._variables: list[Variable] = []
-        self._events: list[Event | TargetedEvent] = []
-        self._renderers: list[Renderer] = []
-        self._updates: list[tuple[Variable, np.ndarray, Any]] = []
+        self._variables: list[Any] = []  # each variable, event and renderer adds itself when it is made
+        self._events: list[Any] = []
+        self._renderers: list[Any] = []
+        self._updates: list[tuple[Any, np.ndarray, Any]] = []  # (variable, people, values)
         self._deaths: list[np.ndarray] = []
-        self._births: list[tuple[int, dict[Variable, Any], Then | None]] = []
+        self._births: list[tuple[int, dict[Any, Any], Then | None]] = []
         self._in_step = False
 
     def __repr__(self) -> str:

@@ -17,6 +17,7 @@ from sirlab import limits
 from sirlab.algebra.arithmetic import absolute
 from sirlab.algebra.ceilings import ceilings_of
 from sirlab.algebra.system import System, once_for_each_structure
+from sirlab.engine.bundles import bundled
 from sirlab.engine.loop import Loop, Rule
 from sirlab.engine.rates import rate_function
 from sirlab.engine.rows import ends_of_flows, set_row, starting_rows
@@ -36,10 +37,14 @@ class Events(NamedTuple):
     nodes: np.ndarray
 
 
-def event_loop(system: System, find_rates: Any, who_moves: Any, *printed: Any) -> Loop:
-    """The loop for some rates. If they are only ceilings or totals, `who_moves` settles each event."""
+def event_loop(system: System, find_rates: Any, who_moves: Any, *printed: Any, pick: Any = None) -> Loop:
+    """The loop for some rates.
+
+    If they are only ceilings or totals, `who_moves` settles each event. If they are of bundles, `pick` does.
+    """
     (source, target), new_cases = ends_of_flows(system), system.infected_change.astype(float).tolist()
     size, width, asks_who = system.outside, system.columns, who_moves is not None
+    has_bundles = pick is not None
 
     def make_events(
         model: Any,
@@ -79,6 +84,8 @@ def event_loop(system: System, find_rates: Any, who_moves: Any, *printed: Any) -
                         break
                     if who == NOBODY:
                         continue
+                if has_bundles:
+                    flow = pick(flow, rng.random())
 
                 while next_time < t:
                     set_row(rows, filled, row, width)
@@ -100,8 +107,9 @@ def event_loop(system: System, find_rates: Any, who_moves: Any, *printed: Any) -
 
 
 @once_for_each_structure
-def well_mixed_loop(system: System) -> Loop:
-    find_rates = find_ceilings = rate_function(system, system.formulas)
+def well_mixed_loop(system: System, in_bundles: bool) -> Loop:
+    rated, pick = bundled(system) if in_bundles else (system, None)
+    find_rates = find_ceilings = rate_function(rated, rated.formulas)
 
     def thinning(model: Any, rng: Any, row: Any, parameters: Any, t: float, flow: int, ceiling: float) -> int:
         rates = find_rates(row, parameters, t)
@@ -110,8 +118,12 @@ def well_mixed_loop(system: System) -> Loop:
         return 0 if rng.random() * ceiling < rates[flow] else NOBODY
 
     if varies := system.formulas.depend_on_time:
-        find_ceilings = rate_function(system, ceilings_of(system.formulas).formulas, absolute)
-    return event_loop(system, find_ceilings, thinning if varies else None, find_rates, find_ceilings)
+        ceilings = ceilings_of(rated.formulas)
+        find_ceilings = rate_function(rated, ceilings.formulas, absolute)
+        find_ceilings.parameters = ceilings.parameters
+    return event_loop(
+        system, find_ceilings, thinning if varies else None, find_rates, find_ceilings, pick=pick
+    )
 
 
 class Process:
@@ -135,7 +147,7 @@ class Process:
     def parameters(self, values: list[float], start: float, end: float) -> Any:
         """What the loop needs to find the rates, or their ceilings, in a window of time."""
         if self.system.formulas.depend_on_time:
-            values = ceilings_of(self.system.formulas).parameters(values, start, end)
+            values = self.loop.printed[-1].parameters(values, start, end)
         return values + self.loop.room
 
     def ceiling(self, values: list[float], start: float, end: float) -> float:

@@ -20,6 +20,7 @@ from sirlab.algebra.numerics import ONE_SOLVER, slopes
 from sirlab.algebra.roles import staying_empty
 from sirlab.algebra.system import System, once_for_each_structure
 from sirlab.algebra.turning import turning_points
+from sirlab.engine.bundles import bundles_of
 from sirlab.quiet import ignoring
 
 Slope = Callable[[np.ndarray, float], Any]  # of a row, at a time
@@ -31,18 +32,11 @@ _CHECK_POINTS = np.arange(32) / 32  # of a stretch, at which the counts are chec
 
 @once_for_each_structure
 def _counted(system: System) -> tuple[list[int], list[int], list[float]]:
-    """The flows that the solver keeps count of, and for each column of a result, a column and a factor.
-
-    Flows whose rates differ only by a number, as those from one town to all the others do, need one count.
-    """
-    first_with: dict[sp.Expr, tuple[int, int, float]] = {}
-    places, ratios = list(range(system.outside)), [1.0] * system.outside
-    for flow, rate in enumerate(system.formulas.expressions):
-        number, rest = rate.as_coeff_Mul() if rate != 0 else (1, rate)
-        _, place, first_number = first_with.setdefault(rest, (flow, len(first_with), float(number)))
-        places.append(system.outside + place)
-        ratios.append(float(number) / first_number)
-    return [flow for flow, _, _ in first_with.values()], places, ratios
+    """The first flow of each bundle, which the solver counts. Then each result's column, and its factor."""
+    bundles, size = bundles_of(system), system.outside
+    found = {flow: (size + k, ratio) for k, each in enumerate(bundles) for flow, ratio in each.items()}
+    places, ratios = zip(*(found[flow] for flow in sorted(found)), strict=True)
+    return [*map(min, bundles)], [*range(size), *places], [1.0] * size + [*ratios]
 
 
 @once_for_each_structure

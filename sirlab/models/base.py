@@ -20,7 +20,6 @@ from sirlab.algebra.system import System
 from sirlab.engine import runner
 from sirlab.engine.code import Code, source_of
 from sirlab.engine.loop import Rule
-from sirlab.engine.rates import rate_function
 from sirlab.epidemic import Epidemic, Equations
 from sirlab.epidemic.doubts import require_hosts, require_infected
 from sirlab.models import own_simulate
@@ -130,7 +129,7 @@ class Model:
         return []
 
     def _rates_text(self) -> str:
-        return rate_function(self.epidemic.system, self.epidemic.system.formulas).text
+        raise NotImplementedError
 
     @cached_property
     def _rule(self) -> Rule:

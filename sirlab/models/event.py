@@ -8,6 +8,8 @@ import numpy as np
 
 from sirlab.algebra.system import System
 from sirlab.engine.events import Process, well_mixed_loop
+from sirlab.engine.loop import Loop
+from sirlab.engine.rates import MOST_FLOWS
 from sirlab.models.base import Model
 from sirlab.models.own_rules import CheckedEvents
 from sirlab.results import Trajectory
@@ -44,7 +46,14 @@ class EventModel(Model):
     def _start(self, rng: np.random.Generator) -> Process:
         """Set up one run."""
         system = self.epidemic.system
-        return Process(system, well_mixed_loop(system), self._rule, system.start[None], rng)
+        return Process(system, self._loop(system), self._rule, system.start[None], rng)
+
+    def _loop(self, system: System) -> Loop:
+        """A user's rule is promised a rate for each flow. Ours need not have so many."""
+        return well_mixed_loop(system, bool(self._rule.methods) and len(system.flows) > MOST_FLOWS)
+
+    def _rates_text(self) -> str:
+        return self._loop(self.epidemic.system).printed[0].text
 
     def simulate(self, times: np.ndarray, rng: np.random.Generator) -> Trajectory:
         return from_rows(times, self._start(rng).rows_at(times), self.epidemic, stepwise=True)
@@ -52,7 +61,7 @@ class EventModel(Model):
     def _advance(
         self, system: System, states: np.ndarray, start: float, end: float, rng: np.random.Generator
     ) -> np.ndarray:
-        return Process(system, well_mixed_loop(system), self._rule, states, rng).advance(start, end)
+        return Process(system, self._loop(system), self._rule, states, rng).advance(start, end)
 
     def _leaves_gaps(self, times: np.ndarray) -> bool:
         return times[-1] < math.inf

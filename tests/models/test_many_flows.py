@@ -116,3 +116,17 @@ def test_a_table_gives_the_rates_that_sympy_does():
     np.testing.assert_allclose(
         seen[1], [epidemic.value(flow.rate, t=1) for flow in epidemic.flows], rtol=1e-12
     )
+
+
+@pytest.mark.parametrize("how", ["plain", "compiled"])
+def test_flows_that_share_a_rate_each_get_their_own_part_of_it(how):
+    towns = [f"X{k}" for k in range(80)]
+    births = [Flow(None, X, "1 + cos(t)") for X in towns]
+    moves = [Flow("A", X, f"{k + 1}*A/3240") for k, X in enumerate(towns)]  # their rates add up to A
+    epidemic = Epidemic([*births, *moves], {}, {"A": 3240} | dict.fromkeys(towns, 0))
+    assert len(epidemic.flows) > rates.MOST_FLOWS
+    with running(how):
+        runs = sirlab.GillespieModel(epidemic).run_many(60, times=[2], seed=1)
+    assert_mean(sum(runs.incidence(None, X)[:, 0] for X in towns), 80 * (2 + np.sin(2)))
+    for k in 0, 1, 40, 79:
+        assert_mean(runs.incidence("A", towns[k])[:, 0], (k + 1) * (1 - np.exp(-2)))
