@@ -8,9 +8,10 @@ import matplotlib.pyplot as plt
 import sirlab
 
 NAMES = """
-    BinomialChainModel DTMCModel Ensemble Epidemic Equations EventModel SteppedModel Flow GillespieModel GraphModel GraphTrajectory
-    IndividualModel Model ODEModel Peak SDEModel Schedule Trajectory agents axes checks compare datasets exact
-    explore fit legend plot_final_sizes read_cases read_contacts seir sir sir_vital sirs sis style_of
+    BinomialChainModel DTMCModel Ensemble Epidemic Equations EventModel Flow GillespieModel GraphModel
+    GraphTrajectory IndividualModel Model ODEModel Peak SDEModel Schedule SteppedModel Trajectory agents axes
+    checks compare datasets exact explore fit legend plot_final_sizes read_cases read_contacts seir sir
+    sir_vital sirs sis style_of
 """
 
 
