@@ -4,32 +4,38 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-from sirlab.data.counting import count_rows, grouping, leave_out_undated, undo_totals
-from sirlab.data.dates import is_date
-from sirlab.data.doubts import LINE_LIST, remark_on_counts, remark_on_order
 from sirlab.data.files import open_file, read_rows
-from sirlab.data.header import CERTAIN, UNKNOWN, index_columns, take_header
+from sirlab.data.groups import advice_on, group_columns, keep_rows, labels_of, repeats, spread_out
+from sirlab.data.header import check_widths, index_columns, take_header
+from sirlab.data.line_lists import leave_out_undated, periods_of, refuse_counts
 from sirlab.data.matrix import refuse_matrix
 from sirlab.data.numbers import holds_numbers, is_number, read_numbers
 from sirlab.data.people import names_two_people
-from sirlab.data.sideways import turn
-from sirlab.data.table import NOT_A_COUNT, NOTE, TOTAL, Row, Table, beside_t, is_missing, plain_name
-from sirlab.data.times import choose_time, is_value, read_times, time_kind
+from sirlab.data.sideways import times_along, turn
+from sirlab.data.table import Row, Table, listed, some
+from sirlab.data.times import Times, check_order, choose_time, is_value, kinds_of_time, read_times
+from sirlab.data.totals import undo_totals
+from sirlab.data.words import NOT_A_COUNT, NOTE, TOTAL, WITHHELD, is_missing, plain_name, time_kind
 
 if TYPE_CHECKING:
     import pandas as pd
+
+LINE_LIST = " If each row is one case, pass line_list=True."
 
 
 def read_cases(
     path: str | os.PathLike[str],
     *,
+    by: str | Sequence[str] | None = None,
+    where: Mapping[str, Any] | None = None,
     line_list: bool = False,
     cumulative: str | Sequence[str] | bool | None = None,
     time: str | None = None,
     columns: Sequence[str] | None = None,
+    missing: Sequence[Any] | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
     year: int | None = None,
@@ -45,12 +51,15 @@ def read_cases(
     `.attrs["start"]`; day numbers and decimal years stay as they are. An empty cell is NaN, not zero.
     If the times run along the header, each row becomes a column, named from its text cells.
 
+    - `by="age"`: the table has a row for each time and group, and each group is to have a column.
+    - `where={"region": "North"}`: read only those rows.
     - `line_list=True`: each row is one case. The table has `t` and `cases`, with a row for every day.
     - `cumulative`: the columns of running totals to turn into new cases, or True for all.
 
     The other arguments are needed only when a message asks for one:
 
     - `time`: the column that holds the time. `columns`: the others to keep, if not all.
+    - `missing`: the cells that stand for a missing count, such as [-99].
     - `dayfirst`: True if 03/04/2020 is 3 April, False if it is 4 March.
     - `date_format`: a `strptime` pattern such as "%y-%m-%d". `year`: the first row's, if dates have none.
     - `decimal`: "." or ",". `sheet`: the name of a workbook's sheet.
@@ -66,87 +75,157 @@ def read_cases(
         raise ValueError(f"year={year!r} must be a whole number such as 2020.")
     table, text = open_file(path, sheet, encoding)
     read_rows(table, text, separator)
-    time, header = _find_columns(table, time, line_list)
+    time = _find_time(table, time, line_list, where)
+    groups = table.find_all("by", by)
+    if time in groups:
+        raise table.error(f"by={time!r} is the time. Name a column of groups.")
 
     if line_list:
         leave_out_undated(table, time)
+        if columns is None:
+            refuse_counts(table)
+        times = read_times(table, time, decimal, dayfirst, date_format, year)
+        frame = _count_rows(table, time, times, groups)
     else:
         _leave_out_totals(table, table.columns[time])
-        if not cumulative and (len(set(table[time])) < len(table.rows) or any(map(is_missing, table[time]))):
-            table.hint = LINE_LIST
-    times, attrs = read_times(table, time, decimal, dayfirst, date_format, year)
-    if line_list:
-        frame = count_rows(table, time, times, attrs)
-    else:
-        index = index_columns(table, header)
-        names = _named(table, "columns", columns) or [name for name in table.columns if name not in index]
-        frame = _read_counts(table, time, times, names, cumulative, decimal)
+        cells = table[time]
+        if not (cumulative or groups) and (len(set(cells)) < len(cells) or any(map(is_missing, cells))):
+            table.hint += LINE_LIST
+        times = read_times(table, time, decimal, dayfirst, date_format, year)
+        names = table.find_all("columns", columns) or sorted(
+            table.columns.keys() - index_columns(table), key=table.columns.__getitem__
+        )
+        totals = names if cumulative is True else table.find_all("cumulative", cumulative or None)
+        if cumulative is not True and time in totals:
+            raise table.error(f"cumulative={time!r} is the time. Name a column of running totals.")
+        names = [name for name in dict.fromkeys([*names, *totals]) if name not in (time, *groups)]
+        must_count = names if table.is_turned else [] if cumulative is True else totals
+        frame = _read_counts(table, names, must_count, missing, decimal)
+        frame = _arranged(table, frame, time, times, groups, totals if cumulative is not True else True)
 
-    about = attrs | frame.attrs
+    start = times.start and (times.start.date() if line_list else times.start)
+    attrs = {"time_unit": times.unit, "start": start and str(start).removesuffix(" 00:00:00")} | frame.attrs
     frame = frame.sort_values("t", kind="stable", ignore_index=True).apply(_whole_if_possible)
-    frame.attrs = about
+    frame.attrs = attrs
     table.warn()
     return frame
 
 
-def _find_columns(table: Table, time: str | None, line_list: bool) -> tuple[str, list[str]]:
-    """Name the table's columns. Returns the name of the time column, and the header."""
+def _find_time(table: Table, time: str | None, line_list: bool, where: Any) -> str:
+    """Name the table's columns, keep the rows that are wanted, and return the name of the time column."""
 
-    def rate(cells: list[str]) -> int:
+    def is_known(cells: list[str]) -> bool:
         is_named = any(time_kind(cell) or plain_name(cell) == plain_name(str(time)) for cell in cells)
-        return CERTAIN if is_named else UNKNOWN
+        return is_named or bool(not line_list and times_along(cells))
 
-    if not line_list and (header := turn(table, time)):
-        table.name_columns(header)
-        return plain_name(header[0]), header
-    header = take_header(table, rate)
+    header = take_header(table, is_known)
     if not line_list:
         _leave_out_notes(table, header)
+    check_widths(table, len(header))
     table.name_columns(header)
-    if not rate(header) and time is None and not any(map(is_date, table.rows[0].cells)):
-        refuse_matrix(table, header, "time=")
-        if names_two_people(list(filter(None, header))[:2]) and "cases" not in table.columns:
+    if where is not None:
+        keep_rows(table, where)
+
+    kinds = kinds_of_time(table)
+    if not (kinds or line_list) and (span := times_along(header)):
+        return turn(table, span)
+    if time is not None:
+        return table.find("time", time)
+    if not kinds:
+        refuse_matrix(table, "time=")
+        if names_two_people(header):
             raise table.error("this looks like a list of contacts. Read it with sirlab.read_contacts.")
-    return choose_time(table) if time is None else table.find("time", time), header
+        kinds = dict.fromkeys(filter(time_kind, list(table.columns)[:1]))  # a message about its cells follows
+    return choose_time(table, kinds)
 
 
-def _named(table: Table, argument: str, names: object) -> list[str]:
-    given = names if isinstance(names, Iterable) and not isinstance(names, str) else [names] if names else []
-    return [table.find(argument, name) for name in given]
+def _count_rows(table: Table, time: str, times: Times, groups: list[str]) -> pd.DataFrame:
+    import pandas as pd
+
+    periods, grid = periods_of(table, time, times)
+    cases = pd.DataFrame({"t": periods, "cases": 1})
+    counts = spread_out(table, cases, labels_of(table, groups), False) if groups else cases.groupby("t").sum()
+    return _with_t(counts.reindex(grid).fillna(0), grid)
 
 
 def _read_counts(
-    table: Table, time: str, times: list[float], names: list[str], cumulative: object, decimal: str | None
+    table: Table, names: list[str], must_count: list[str], missing: Any, decimal: Any
 ) -> pd.DataFrame:
-    """A row for each of the table's: `t`, the columns of numbers, and those of text."""
+    """A row for each of the table's: the columns of numbers, and then those of text."""
     import pandas as pd
 
-    totals = [] if cumulative is True else _named(table, "cumulative", cumulative)
-    if time in totals:
-        raise table.error(f"cumulative={time!r} is the time. Name a column of running totals.")
-    names = [name for name in dict.fromkeys([*names, *totals]) if name != time]
-    counts = read_numbers(
-        table, [n for n in names if n in totals or table.is_turned or holds_numbers(table[n])], decimal
-    )
-    if not counts:
-        table.hint = LINE_LIST
+    table.empty_cells(names, {str(cell) for cell in listed(missing)}.__contains__)
+    numeric = [name for name in names if name in must_count or holds_numbers(table[name])]
+    if not numeric:
+        table.hint = table.hint.removesuffix(LINE_LIST) + LINE_LIST
         example = f" Column {names[0]!r} begins with {table[names[0]][0]!r}." if names else ""
-        raise table.error(f"there is no column of plain numbers beside the time, {time!r}.{example}")
-    remark_on_order(table, times, list(counts))
-    remark_on_counts(table, list(counts))
+        raise table.error(f"there is no column of plain numbers beside the time.{example}")
+    if empty := [repr(name) for name in numeric if not any(table[name])]:
+        table.remarks.append(f"{some(empty)} is empty. If it holds formulas, save the file from Excel.")
+    if places := table.empty_cells(numeric, lambda cell: cell.lower() in WITHHELD):
+        table.remarks.append(f"a dash, or a mark such as X, in {some(places)} was read as missing, not zero.")
 
-    texts = {name: [cell or None for cell in table[name]] for name in names if name not in counts}
-    frame = pd.DataFrame({"t": times} | {beside_t(name): cells for name, cells in (counts | texts).items()})
-    if cumulative is True:
-        totals = [name for name in counts if table.is_turned or not NOT_A_COUNT.fullmatch(name)]
-    if totals := list(dict.fromkeys(totals)):
-        if (groups := grouping(table, times, totals)) is None:
-            raise table.error(
-                "a time comes again, and no column says which group each total belongs to. Keep one row for "
-                "each time, or add a column of names."
+    counts = pd.DataFrame(read_numbers(table, numeric, decimal))
+    for name in _count_columns(table, counts) if missing is None else ():
+        negative = counts[name][counts[name] < 0]
+        if negative.nunique() == 1 and not (counts[name].dropna() % 1).any():
+            cell = table[name][negative.index[0]]
+            advice = f"If it means that none is known, pass missing=[{cell!r}]. To keep it, pass missing=[]."
+            raise table.cell_error(name, cell, f"is not a count. {advice}")
+        if len(negative):
+            table.remarks.append(
+                f"{name!r} is negative in {some(table.rows[k].place for k in negative.index)}."
             )
-        frame.attrs["new_cases"] = list(map(beside_t, totals))  # so that a fit trusts a name like "total"
-        undo_totals(table, frame, frame.attrs["new_cases"], groups)
+    texts = {name: [cell or None for cell in table[name]] for name in names if name not in numeric}
+    return counts.join(pd.DataFrame(texts, counts.index))
+
+
+def _count_columns(table: Table, frame: pd.DataFrame) -> list[str]:
+    return [
+        name for name in frame.select_dtypes("number") if table.is_turned or not NOT_A_COUNT.fullmatch(name)
+    ]
+
+
+def _arranged(
+    table: Table, frame: pd.DataFrame, time: str, times: Times, by: list[str], totals: Any
+) -> pd.DataFrame:
+    """The result: running totals become new cases, and the groups in `by` become columns."""
+    counts = _count_columns(table, frame)
+    totals = counts if totals is True else totals
+    groups = group_columns(table, time, times.t, by)
+    repeated = repeats(table, times.t, by)
+    advice = advice_on(table, by, groups)
+    if (by and repeated) or (totals and repeats(table, times.t, groups)):
+        raise table.error(f"a time comes again{' within a group' if by else ''}. {advice}")
+    if not repeats(table, times.t, groups):
+        check_order(table, times, labels_of(table, groups))
+    if repeated and counts:
+        table.remarks.append(
+            f"several rows have the same time, and all were kept. {advice}{'' if totals else LINE_LIST}"
+        )
+    elif not counts:
+        table.remarks.append(f"{some(map(repr, frame.select_dtypes('number')))} is not a count.{LINE_LIST}")
+
+    result = _with_t(frame, times.t)
+    names = dict(zip(frame.columns, result.columns[1:], strict=True))
+    totals = [names[name] for name in totals]
+    if totals:
+        undo_totals(table, result, totals, labels_of(table, groups))
+    if by:
+        counts = [names[name] for name in counts or frame.select_dtypes("number")]
+        wide = spread_out(table, result[["t", *counts]], labels_of(table, by), True)
+        result = _with_t(wide, wide.index)
+        totals = [name for name in result.columns[1:] if totals == counts or name.startswith(tuple(totals))]
+    if totals:
+        result.attrs["new_cases"] = totals  # so that a fit trusts a name like "total"
+    return result
+
+
+def _with_t(frame: pd.DataFrame, t: Any) -> pd.DataFrame:
+    """Put `t` first. No other name may be t, or start as a spreadsheet's formula does."""
+    names = ["t_in_file" if name == "t" else re.sub(r"^(?=[-=+@])", "_", name) for name in frame.columns]
+    frame = frame.set_axis(names, axis=1).reset_index(drop=True)
+    frame.insert(0, "t", list(t))
     return frame
 
 
@@ -154,25 +233,32 @@ def _leave_out_notes(table: Table, header: list[str]) -> None:
     """Notes are rows without a number or a date, and rows that begin like a footnote."""
     notes = []
     for position, row in enumerate(table.rows):
-        if not any(map(is_number, row.filled)) and not any(map(is_value, row.filled)):  # the quick test first
-            repeated = list(map(plain_name, row.filled)) == [plain_name(cell) for cell in header if cell]
-            if position and len(row.filled) > 1 and any(map(time_kind, row.filled[:1])) and not repeated:
+        cells = row.filled
+        if NOTE.match(cells[0]):
+            notes.append(row)
+        elif not any(map(is_number, reversed(cells))) and not any(
+            map(is_value, cells)
+        ):  # the quick test first
+            repeated = list(map(plain_name, cells)) == [plain_name(cell) for cell in header if cell]
+            if position and len(cells) > 1 and time_kind(cells[0]) and not repeated:
                 raise table.error(f"{row} starts a second table. Save each table in its own file or sheet.")
-            notes.append(row)
-        elif NOTE.match(row.filled[0]):
-            notes.append(row)
+            if not (times_along(header) and any(re.search(r"\d", cell) for cell in cells[1:])):
+                notes.append(row)
     table.leave_out(notes, "a note or a heading, not data")
 
 
 def _leave_out_totals(table: Table, time: int) -> None:
+    words = {
+        cell for row in table.rows if not (cell := row.cell(time))[:1].isdecimal() and not is_value(cell)
+    }
+
     def is_summary(row: Row) -> bool:
         is_sentence = re.match(r"([^\W\d]+ ){2}[^\W\d]", row.cell(time))
-        is_total = any(map(TOTAL.match, row.filled)) or row.cell(time) == "All"  # as pandas labels it
-        return bool(is_sentence or is_total) and not is_value(row.cell(time))
+        return bool(is_sentence or any(map(TOTAL.match, row.filled)))
 
-    table.leave_out(list(filter(is_summary, table.rows)), "a total or a note, with no time of its own")
-    if not table.rows:
-        raise table.error("there are no rows of data.")
+    summaries = [row for row in table.rows if row.cell(time) in words and is_summary(row)]
+    table.leave_out(summaries, "a total or a note, with no time of its own")
+    table.require_rows()
 
 
 def _whole_if_possible(column: pd.Series) -> pd.Series:

@@ -6,22 +6,21 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 from sirlab.data.files import open_file, read_rows
 from sirlab.data.graph_files import read_graph
-from sirlab.data.header import CERTAIN, FAMILIAR, UNKNOWN, index_columns, take_header
+from sirlab.data.header import check_widths, index_columns, take_header
 from sirlab.data.kinds import graph_format
 from sirlab.data.matrix import refuse_matrix
 from sirlab.data.numbers import is_number, read_numbers
-from sirlab.data.people import ANYONE, INFECTOR, choose_people, choose_weight, names_two_people
-from sirlab.data.table import NOTE, TOTAL, Row, Table, is_missing, plain_name, some
-from sirlab.data.times import is_value
+from sirlab.data.people import choose_people, choose_weight, names_two_people
+from sirlab.data.table import Row, Table, listed, quote, some
+from sirlab.data.words import ANYONE, INFECTOR, NOBODY, NOTE, TOTAL, is_missing, plain_name
 
 if TYPE_CHECKING:
     import networkx as nx
-
-NOBODY = {"unknown", "not known", "index", "index case", "imported", "primary", "community"}
 
 
 def read_contacts(
@@ -31,6 +30,7 @@ def read_contacts(
     target: str | None = None,
     weight: str | Literal[False] | None = None,
     header: bool | None = None,
+    missing: Sequence[Any] | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
     separator: str | None = None,
@@ -48,64 +48,69 @@ def read_contacts(
 
     - `source`, `target`, `weight`: column names. Without a header they are "column_1", "column_2" and so
       on. `weight=False` ignores the weights.
-    - `header`: whether the first row holds column names.
+    - `header`: whether the first row holds column names. `missing`: the names that stand for nobody.
     - `decimal`: "." or ",". `sheet`: the name of a workbook's sheet.
     - `separator`: the character between cells. `encoding`: a code page such as "cp1250".
     """
     if header not in (None, True, False):
         raise ValueError(f"header={header!r} must be True or False, without quotes.")
     table, text = open_file(path, sheet, encoding)
-    people, has_header = {}, True
+    people = {}
     if kind := graph_format(text):
         people = read_graph(table, text, kind)
         source, target = "source", "target"
     else:
         read_rows(table, text, separator)
-        has_header = _find_columns(table, header, source, target, weight)
+        _find_columns(table, header, source, target, weight)
         source, target = choose_people(table, source, target)
     others = [name for name in table.columns if name not in (source, target)]
     if weight is None:
-        weight = choose_weight(table, others, has_header)
+        weight = choose_weight(table, source, others)
     elif weight is not False and (weight := table.find("weight", weight)) not in others:
         raise table.error(f"weight={weight!r} is a column of people. Choose from {others}.")
-    if INFECTOR.fullmatch(source):
-        _clear_unknown_infectors(table, source, target)
+    table.empty_cells(table.columns, {str(cell) for cell in listed(missing)}.__contains__)
+    if missing is None and not people:
+        _check_for_nobody(table, source, target)
     weights = _read_weights(table, weight, source, target, decimal) if weight else None
     graph = _build_graph(table, people, source, target, weights)
     if not graph.edges:
         raise table.error(f"no row has two different names in {source!r} and {target!r}.")
     if not people:
-        _remark_on_names(table, graph)
+        _remark_on_spellings(table, graph)
     table.warn()
     return graph
 
 
-def _find_columns(table: Table, header: bool | None, *arguments: object) -> bool:
-    """Name the columns, and say whether there is a header. `arguments` are source, target and weight."""
+def _find_columns(table: Table, header: bool | None, *arguments: object) -> None:
+    """Name the columns. `arguments` are source, target and weight."""
     given = {plain_name(str(name)) for name in arguments if name}
+    mentions = Counter(cell for row in table.rows for cell in set(row.filled))
 
-    def rate(cells: list[str]) -> int:
+    def is_known(cells: list[str]) -> bool:
         """People may be called node1 or i, but not "target"."""
         names = set(map(plain_name, cells))
-        if names & given or any(map(INFECTOR.fullmatch, names)):
-            return CERTAIN
-        return UNKNOWN if not names_two_people(cells) else CERTAIN if names & {"target", "to"} else FAMILIAR
+        is_certain = bool(names & {"target", "to"}) or not any(mentions[cell] > 1 for cell in cells[:2])
+        is_named = bool(names & given) or any(map(INFECTOR.fullmatch, names))
+        return is_named or (names_two_people(cells) and is_certain)
 
-    names = take_header(table, rate, header)
-    mentions = Counter(cell for row in table.rows for cell in row.filled)
-    if header is None and not names:
-        first = table.rows[0].filled
-        if not any(is_value(cell) or is_missing(cell) or mentions[cell] > 1 for cell in first):
-            table.remarks.append(
-                f"{table.rows[0]} was read as a contact. Confirm with header=False, or header=True."
-            )
+    names = take_header(table, is_known, header)
     _leave_out_notes(table, names, mentions)
+    check_widths(table, len(names))
     table.name_columns(names)
-    if (not rate(names) or "V1" in names) and not any(arguments[:2]):  # R calls any first column V1
-        refuse_matrix(table, names, "source= and target=")
-    for name in set(index_columns(table, names)) - given:
+    if (not is_known(names) or "V1" in names) and not any(arguments[:2]):  # R calls any first column V1
+        refuse_matrix(table, "source= and target=")
+    if header is None and not is_known(names) and len(table.columns) > 1:
+        # A name that comes again is a person's. So is a number, among other numbers.
+        first, last = (names or table.rows[0].cells)[:3], table.rows[-1].cells[:3]
+        are_numbers = any(
+            is_number(one) and is_number(other) for one, other in zip(first, last, strict=False)
+        )
+        is_contact = are_numbers or any(mentions[cell] > 1 for cell in first[:2])
+        if is_contact == bool(names) and first[0]:
+            row = quote(" ".join(first))
+            raise table.error(f"is the row {row} a contact? Pass header=False if so, or else header=True.")
+    for name in set(index_columns(table)) - given:
         del table.columns[name]
-    return bool(names)
 
 
 def _leave_out_notes(table: Table, header: list[str], mentions: Counter[str]) -> None:
@@ -120,21 +125,24 @@ def _leave_out_notes(table: Table, header: list[str], mentions: Counter[str]) ->
     table.leave_out(list(filter(is_note, table.rows)), "a note or a total, not a contact")
 
 
-def _clear_unknown_infectors(table: Table, infector: str, case: str) -> None:
-    """Otherwise every first case would be a contact of one person called NA."""
-    cases = set(table[case])
+def _check_for_nobody(table: Table, source: str, target: str) -> None:
+    """Otherwise everyone with an unknown contact would meet one person, who is called "unknown"."""
+    if INFECTOR.fullmatch(source):
+        unknown = {cell for cell in table[source] if _is_nobody(cell) or cell in ("0", "-1")} - {
+            *table[target]
+        }
+        if places := table.empty_cells([source], unknown.__contains__):
+            table.remarks.append(f"no infector is known in {some(places)}, so no contact was added.")
+    for name, other in (source, target), (target, source):
+        for cell, count in Counter(table[name]).items():
+            may_be_initials = cell == "NA" and (count == 1 or cell in table[other])
+            if cell and _is_nobody(cell) and not may_be_initials:
+                advice = f"Pass missing=[{cell!r}] if it means nobody, or missing=[] if it is a name."
+                raise table.cell_error(name, cell, f"may not be a person. {advice}")
 
-    def is_nobody(cell: str) -> bool:
-        return bool(cell) and cell not in cases and (_is_placeholder(cell) or cell in ("0", "-1"))
 
-    table.remark_on_cells([infector], is_nobody, "no infector is known in {}, so no contact was added.")
-    for row, cell in zip(table.rows, table[infector], strict=True):
-        if is_nobody(cell):
-            row.cells[table.columns[infector]] = ""
-
-
-def _is_placeholder(cell: str) -> bool:
-    return is_missing(cell) or cell.lower() in NOBODY
+def _is_nobody(cell: str) -> bool:
+    return is_missing(cell) or bool(NOBODY.fullmatch(cell))
 
 
 def _read_weights(table: Table, name: str, source: str, target: str, decimal: str | None) -> list[float]:
@@ -165,8 +173,6 @@ def _build_graph(
         ):
             continue  # a first case
         if not (one and other):
-            if not (one or other) or (weights and weights[index] > 0):
-                raise table.error(f"{row} lacks a name. Fill it in, or delete the row.")
             alone.append(row)
         elif one == other:
             loops.append(row)
@@ -187,31 +193,16 @@ def _build_graph(
             f"a pair comes again in {some(repeats)}: it is one edge{how if weights else ''}."
         )
     if alone:
-        table.remarks.append(
-            f"only one name is in {some(alone)}: the person was kept, with no contact added."
-        )
+        table.remarks.append(f"a name is missing in {some(alone)}, so no contact was added.")
     table.leave_out(loops, "a contact with oneself (the person was kept)")
     return graph
 
 
-def _remark_on_names(table: Table, graph: nx.Graph) -> None:
+def _remark_on_spellings(table: Table, graph: nx.Graph) -> None:
     """Names stay as typed, so a typing error makes a new person. Point out the likely ones."""
-    names = list(graph)
-    if hubs := [repr(name) for name in names if _is_placeholder(name) and graph.degree[name] > 1]:
-        table.remarks.append(
-            f"{some(hubs)} counted as a person. If it means that nobody is known, empty those cells."
-        )
     spellings: dict[str, list[str]] = {}
-    for name in names:
+    for name in graph:
         plain = re.sub(r"\.0?$|\s+#\s.*", "", unicodedata.normalize("NFKC", name).casefold())
         spellings.setdefault(plain, []).append(name)
     if alike := [group for group in spellings.values() if len(group) > 1]:
         table.remarks.append(f"names stay as typed, so these are different people: {some(alike)}.")
-    known = set(names)
-    if lists := [repr(name) for name in names if known & set(re.split(" *[,;] *", name)) - {name}]:
-        table.remarks.append(f"{some(lists)} counted as one person. Give each pair its own row.")
-    words = [repr(name) for name in names if not is_number(name)]
-    if 0 < len(words) < len(names) / 5:
-        table.remarks.append(f"most people are numbered, but {some(words)} also counted as a person.")
-    if names[:2] == ["0", "1"] and len(words) == len(names) - 2 > 0:  # how pandas heads unnamed columns
-        table.remarks.append("'0' and '1' counted as people. If they name the columns, pass header=True.")

@@ -1,8 +1,7 @@
-"""Dates in their usual spellings. A whole column is read by one rule, never cell by cell."""
+"""Dates in their usual spellings. dateutil reads each one, by a rule that is chosen for the whole column."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -28,9 +27,10 @@ MONTHS = {name[:end]: ENGLISH[i % 12] for i, name in enumerate(MONTH_NAMES.split
 DAY_AND_MONTH = re.compile(
     r"(?<![\dWw/.:-])(\d\d?)([/.]|-(?=\d+-)) ?(\d\d?)(?:\2 ?(\d{4}|\d\d)|\.)?(?![\d/.:-])"
 )
-WEEK = re.compile(r"(\d{4})[-/ ]?w(?:eek|k)? ?(\d\d?)(?:-?([1-7]))?", re.I)
+ISO_WEEK = re.compile(r"(\d{4})[-/ _]?w(?:eek|k)? ?(\d\d?)(?:-?([1-7]))?", re.I)
 DEFAULT, OTHER_DEFAULT = datetime(2000, 1, 1), datetime(2004, 1, 2)  # these fill in what a date leaves out
 SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
+LATEST_YEAR = 2039  # that two digits stand for
 
 
 def is_date(cell: str) -> bool:
@@ -40,101 +40,78 @@ def is_date(cell: str) -> bool:
     return any(_parse(cell, dayfirst) for dayfirst in (True, False))
 
 
+def spelled_out(cell: str, kind: str | None) -> str:
+    """Write as a date what stands for one, in a column of this kind: 2020Q1, 43898, 202011."""
+    if period := re.fullmatch(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d", cell):  # a week, as pandas saves it
+        return period[1]
+    if quarter := re.fullmatch(r"(\d{4})[- ]?Q([1-4])", cell):
+        return f"{quarter[1]}-{3 * int(quarter[2]) - 2:02}"
+    if re.fullmatch(r"(1[6-9]|20)\d\d[01]\d[0-3]\d(\.0)?", cell):
+        return f"{cell[:4]}-{cell[4:6]}-{cell[6:8]}"
+    if month := re.fullmatch(rf"((?:19|20)\d\d)M{'?' * (kind == 'month')}([01]\d)", cell):
+        return f"{month[1]}-{month[2]}"
+    if kind in ("month", "date") and (month := re.fullmatch(r"(\d\d?)[/.-]((?:19|20)\d\d)", cell)):
+        return f"{month[2]}-{month[1]:0>2}"
+    if kind == "date" and re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", cell):
+        return str(SPREADSHEET_DAY_ZERO + timedelta(float(cell.replace(",", "."))))
+    if kind == "date" and re.fullmatch(r"(0?[1-9]|[1-3]\d)\.[01]?\d", cell):
+        return f"{cell}."  # 8.3 is 8 March
+    return cell
+
+
 def read_dates(
     table: Table, name: str, dayfirst: bool | None, date_format: str | None, year: int | None
-) -> tuple[list[datetime], bool]:
-    """The column's dates, and whether their year is known."""
+) -> tuple[dict[str, datetime], bool]:
+    """The date in each of the column's cells, and whether their year is known."""
     cells = list(dict.fromkeys(table[name]))
+    day = "1-" if _are_months_with_short_years(cells) else ""
+    order = dayfirst if dayfirst is not None or date_format else _day_comes_first(table, name, cells)
 
-    def read_all(read: Callable[[str], datetime | None], advice: str) -> list[datetime]:
-        dates = {}
-        for cell in cells:
-            if (date := read(cell)) is None:
-                raise table.cell_error(name, cell, f"is not a date{advice}")
-            dates[cell] = date
-        return [dates[cell] for cell in table[name]]
+    def read(cell: str, default: datetime) -> datetime:
+        found = _strptime(cell, date_format, default) if date_format else _parse(day + cell, order, default)
+        if found is None and date_format:
+            raise table.cell_error(name, cell, f"is not a date with date_format={date_format!r}.")
+        if found is None:
+            advice = "Correct it, or describe them all, as in date_format='%d/%m/%Y'."
+            raise table.cell_error(name, cell, f"is not a date like the others. {advice}")
+        return found
 
-    if date_format:
-        return read_all(
-            lambda cell: _strptime(cell, date_format), f" with date_format={date_format!r}."
-        ), True
-    if sundays := _american_weeks(cells):
-        table.remarks.append(
-            "the weeks fit the American (MMWR) calendar, not ISO's, so each starts on Sunday."
-        )
-        return read_all(sundays.get, "."), True
-    if _months_with_short_years(cells):
-        return read_all(lambda cell: _parse(f"1-{cell}", True), " like the others."), True
-
-    order = _day_comes_first(table, name, cells) if dayfirst is None else dayfirst
-    advice = " like the others. Correct it, or describe them all, as in date_format='%d/%m/%Y'."
-    dates = read_all(lambda cell: _parse(cell, order), advice)
-    lacking = {cell: _lacks(cell, order) for cell in cells}
-    usual = Counter(lacking.values()).most_common(1)[0][0]
-    for cell, part in lacking.items():
+    dates = [read(cell, DEFAULT) for cell in cells]
+    lacking = [_lacks(date, read(cell, OTHER_DEFAULT)) for cell, date in zip(cells, dates, strict=True)]
+    usual = Counter(lacking).most_common(1)[0][0]
+    for cell, part in zip(cells, lacking, strict=True):
         if part != usual:
             problem = f"has no {part}, unlike" if part else f"has a {usual}, unlike"
             raise table.cell_error(name, cell, f"{problem} the other dates. Write them all alike.")
-    if usual != "year":
-        return dates, True
-    # Without a year, the gaps between the dates are known unless a 29 February may fall among them.
-    readings = [found for first in ([year] if year else [2001, 2003, 2004]) if (found := _from(first, dates))]
-    if len({tuple(date - found[0] for date in found) for found in readings}) != 1:
-        raise table.cell_error(
-            name, cells[0], "has no year, and leap years matter here. Give this row's year, as in year=2020."
-        )
-    return readings[0], year is not None
+    if usual == "year":
+        # The gaps between the dates are known, unless a 29 February may fall among them.
+        readings = [
+            found for first in ([year] if year else [2001, 2003, 2004]) if (found := _from(first, dates))
+        ]
+        if len({tuple(date - found[0] for date in found) for found in readings}) != 1:
+            problem = "has no year, and leap years matter here. Give this row's year, as in year=2020."
+            raise table.cell_error(name, cells[0], problem)
+        dates = readings[0]
+    elif "%y" in date_format if date_format else not any(re.search(r"\d{4}", cell) for cell in cells):
+        dates = _in_one_century(dates)
+    return dict(zip(cells, dates, strict=True)), usual != "year" or year is not None
 
 
-def spacing(cells: list[str]) -> str:
-    """Whether each cell stands for a whole "week" or "month", or at most for a "day"."""
+def are_months(cells: list[str]) -> bool:
+    """Whether each cell names a month, and no day in it."""
     cells = list(dict.fromkeys(cells))
-    if all((week := WEEK.fullmatch(cell)) and not week[3] for cell in cells):
-        return "week"
     readings = ((_parse(cell, True), _parse(cell, True, OTHER_DEFAULT)) for cell in cells)
-    are_months = all(one and other and one.day != other.day for one, other in readings)
-    return "month" if are_months or _months_with_short_years(cells) else "day"
-
-
-def as_date(cell: str, name: str, kind: str | None) -> str:
-    """Spell out the numbers that stand for dates in a column of this name and kind: 43898, 202011."""
-    name = f"{name} {kind}"  # so that Woche counts as week
-    if period := re.fullmatch(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d", cell):  # a week, as pandas saves it
-        return period[1]
-    if month := re.fullmatch(r"(\d{4})M([01]\d)", cell):
-        return f"{month[1]}-{month[2]}"
-    if quarter := re.fullmatch(r"(\d{4})[- ]?Q([1-4])", cell):
-        return f"{quarter[1]}-{3 * int(quarter[2]) - 2:02}-01"
-    if re.search("week|month|date", name) and (part := re.fullmatch(r"(\d\d?)[/.-]((?:19|20)\d\d)", cell)):
-        cell = f"{part[2]}-{part[1]:0>2}"
-    if "week" in name and (week := re.fullmatch(r"((?:19|20)\d\d)[-/ ]?([0-5]\d)", cell)):
-        return f"{week[1]}-W{week[2]}"
-    if re.fullmatch(r"(1[6-9]|20)\d\d[01]\d[0-3]\d(\.0)?", cell):
-        return f"{cell[:4]}-{cell[4:6]}-{cell[6:8]}"
-    if "month" in name and re.fullmatch(r"(19|20)\d\d[01]\d", cell):
-        return f"{cell[:4]}-{cell[4:]}"
-    if re.search(r"(?<![a-z])(date|datum|data|fecha|onset)", name):
-        if re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", cell):
-            return str(SPREADSHEET_DAY_ZERO + timedelta(float(cell.replace(",", "."))))
-        if re.fullmatch(r"(0?[1-9]|[1-3]\d)\.[01]?\d", cell):
-            return f"{cell}."  # 8.3 is 8 March
-    return cell
+    return all(a and b and a.day != b.day for a, b in readings) or _are_months_with_short_years(cells)
 
 
 def _day_comes_first(table: Table, name: str, cells: list[str]) -> bool:
     numeric = [match for cell in cells if (match := DAY_AND_MONTH.search(cell))]
-    if not numeric:
-        return True
     short_years = {match[4] for match in numeric if match[4] and len(match[4]) == 2}
     starts = {int(match[1]) for match in numeric}
     if len(short_years) > len(starts) and starts != {1}:  # 20-03-08, 20-03-09: the "year" moves fastest
-        mark = numeric[0][2]
-        raise table.cell_error(
-            name,
-            numeric[0].string,
-            f"may begin with its year. If so, pass date_format='%y{mark}%m{mark}%d'; "
-            "if not, pass dayfirst=True or dayfirst=False.",
-        )
+        pattern = numeric[0][2].join(["%y", "%m", "%d"])
+        advice = f"If so, pass date_format={pattern!r}; if not, pass dayfirst=True or dayfirst=False."
+        raise table.cell_error(name, numeric[0].string, f"may begin with its year. {advice}")
     day_first = sum(int(match[1]) > 12 for match in numeric)
     month_first = sum(int(match[3]) > 12 for match in numeric)
     doubtful = [match for match in numeric if int(match[1]) != int(match[3]) and match[2] != "."]
@@ -148,36 +125,23 @@ def _day_comes_first(table: Table, name: str, cells: list[str]) -> bool:
     return day_first >= month_first
 
 
-def _american_weeks(cells: list[str]) -> dict[str, datetime] | None:
-    """Each week's Sunday, if the turn of a year shows that these are not ISO weeks.
-
-    The two calendars give a 53rd week to different years: 2014 and 2025 in America, 2015 and 2026 in ISO's.
-    """
-    sundays = {}
-    for cell in cells:
-        if not (week := WEEK.fullmatch(cell)) or week[3] or not 1900 < int(week[1]) < 2200:
-            return None
-        day = datetime(int(week[1]), 1, 4) + timedelta(weeks=int(week[2]) - 1)  # week 1 holds 4 January
-        sundays[cell] = day - timedelta(day.isoweekday() % 7)
-        if (sundays[cell] + timedelta(3)).year != int(week[1]):
-            return None  # there is no such week
-    mondays = [monday for cell in cells if (monday := _parse(cell, True))]
-
-    def gaps(dates: Iterable[datetime]) -> int:
-        return sum((other - one).days > 7 for one, other in pairwise(sorted(dates)))
-
-    return sundays if len(mondays) < len(cells) or gaps(sundays.values()) < gaps(mondays) else None
-
-
-def _months_with_short_years(cells: list[str]) -> bool:
+def _are_months_with_short_years(cells: list[str]) -> bool:
     """Excel shows monthly dates as Jan-20, Feb-20: there 20 is a year, not a day."""
     alike = all(re.fullmatch(r"[^\W\d]+\.?-\d\d", cell) for cell in cells)
     return alike and len(cells) > 2 and all(one[:-3] != other[:-3] for one, other in pairwise(cells))
 
 
-def _lacks(cell: str, dayfirst: bool) -> str | None:
-    one, other = _parse(cell, dayfirst), _parse(cell, dayfirst, OTHER_DEFAULT)
-    return next((part for part in ("year", "day") if getattr(one, part) != getattr(other, part, None)), None)
+def _lacks(one: datetime, other: datetime) -> str | None:
+    """What a cell leaves out, given how it reads with each of the two defaults."""
+    return "year" if one.year != other.year else "day" if one.day != other.day else None
+
+
+def _in_one_century(dates: list[datetime]) -> list[datetime]:
+    """Years of two digits get the centuries that bring them closest together."""
+    years = sorted({date.year % 100 for date in dates})
+    last, _ = max(pairwise([*years, years[0] + 100]), key=lambda pair: pair[1] - pair[0])
+    last = LATEST_YEAR - (LATEST_YEAR - last) % 100
+    return [date.replace(year=last - (last - date.year) % 100) for date in dates]
 
 
 def _from(year: int, dates: list[datetime]) -> list[datetime] | None:
@@ -192,21 +156,28 @@ def _from(year: int, dates: list[datetime]) -> list[datetime] | None:
     return placed
 
 
-def _strptime(cell: str, date_format: str) -> datetime | None:
+def _strptime(cell: str, pattern: str, default: datetime) -> datetime | None:
+    """Python ignores a week that has no weekday, and takes a missing year for 1900."""
+    if "%V" in pattern:
+        pattern = pattern.replace("%Y", "%G")
+    if re.search("%[UWV]", pattern) and not re.search("%[aAuw]", pattern):
+        cell, pattern = f"{cell} {7 if '%U' in pattern else 1}", f"{pattern} %u"
+    if not re.search("%[yYGcx]", pattern):
+        cell, pattern = f"{cell} {default.year}", f"{pattern} %Y"
     with suppress(ValueError, re.error):
-        return datetime.strptime(cell, date_format).replace(tzinfo=None)
+        return datetime.strptime(cell, pattern).replace(tzinfo=None)
     return None
 
 
 @lru_cache(maxsize=4096)
-def _parse(cell: str, dayfirst: bool, default: datetime = DEFAULT) -> datetime | None:
+def _parse(cell: str, dayfirst: bool | None, default: datetime = DEFAULT) -> datetime | None:
     def year_first(match: re.Match[str]) -> str:
         day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
         year = match[4] or str(default.year)
-        return f"{datetime.strptime(year, '%Y' if len(year) == 4 else '%y').year}-{month}-{day}"
+        return f"{'20' if len(year) == 2 else ''}{year}-{month}-{day}"
 
     with suppress(ValueError, OverflowError):
-        if week := WEEK.fullmatch(cell):
+        if week := ISO_WEEK.fullmatch(cell):
             return datetime.fromisocalendar(int(week[1]), int(week[2]), int(week[3] or 1))
         text = re.sub(r"[年月]", "-", cell.lower()).replace("日", "").replace(" de ", " ")
         text = DAY_AND_MONTH.sub(year_first, text)
@@ -216,7 +187,7 @@ def _parse(cell: str, dayfirst: bool, default: datetime = DEFAULT) -> datetime |
         # dateutil makes a date of almost anything, "1-7 March" included, so check the shape first.
         day = re.split(r"[t ,]+\d\d?(?::\d\d| ?[ap]m)", text)[0]
         numbers = len(re.findall(r"\d+", day))
-        in_words = re.search("|".join(ENGLISH), day) and numbers <= 2 and not re.search(r"\d ?[-–] ?\d", day)
-        if in_words or (re.search(r"\d{4}[/.-]\d", day) and numbers <= 3):
+        has_month = re.search("|".join(ENGLISH), day) and not re.search(r"\d ?[-–] ?\d", day)
+        if (has_month and numbers <= 2) or (re.search(r"\d{4}[/.-]\d", day) and numbers <= 3):
             return parser.parse(text, default=default, ignoretz=True)
     return None

@@ -1,22 +1,31 @@
-"""From a file on disk to a `Table`: the size limit, and Excel workbooks."""
+"""From a file on disk to a `Table`: the size limit, the encoding, and Excel workbooks."""
 
 import io
 import os
+import re
 import unicodedata
 import zipfile
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
-from sirlab.data.kinds import UNPACK, refuse_helper_file, refuse_other_bytes, refuse_other_text
+from sirlab.data.kinds import UNPACK, refuse_other_file, refuse_other_text
 from sirlab.data.numbers import StoredNumber
-from sirlab.data.table import Row, Table
-from sirlab.data.text import decode, split
+from sirlab.data.table import Row, Table, quote, some
+from sirlab.data.text import split
 from sirlab.quiet import ignoring
 
 MAX_BYTES = 20_000_000  # on disk, and again once a workbook is unpacked
 MAX_CELLS = 2_000_000
 INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\ufeff"))
+ENCODINGS = """
+    ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32
+    cp1250 cp1251 cp1252 cp1253 cp1254 cp1255 cp1256 cp932 cp949 gb18030 big5hkscs
+"""
+ZIP_FILES = {
+    b"opendocument": "an OpenDocument file",
+    b"word/": "a Word document",
+    b"xl/": "a damaged workbook",
+}
 
 
 def open_file(path: str | os.PathLike[str], sheet: str | None, encoding: str | None) -> tuple[Table, str]:
@@ -24,26 +33,49 @@ def open_file(path: str | os.PathLike[str], sheet: str | None, encoding: str | N
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be a file name such as 'cases.csv', not a {type(path).__name__}.")
     table = Table(Path(path).name)
-    refuse_helper_file(table, Path(path))
-    found = Path(path)
-    with suppress(RuntimeError):  # it takes ~cases.csv for somebody's home folder
-        found = found.expanduser()
     try:
-        with found.open("rb") as file:
+        with Path(os.path.expanduser(path)).open("rb") as file:  # noqa: PTH111 (Path's own fails on ~a.csv)
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ValueError(
             f"Cannot open {str(path)!r}: {error.strerror}. Give the path of a file on this computer; "
             f"a bare name is looked for in {Path.cwd()}."
         ) from None
-    refuse_other_bytes(table, content)
+    refuse_other_file(table, content)
     _check_size(table, len(content))
     if content.startswith(b"PK\x03\x04"):
         table.rows = _read_workbook(table, content, sheet)
         return table, ""
     if sheet is not None:
         raise table.error(f"sheet={sheet!r} needs an .xlsx workbook, and this is not one. Leave it out.")
-    return table, decode(table, content, encoding)
+    return table, _decoded(table, content, encoding)
+
+
+def _decoded(table: Table, content: bytes, encoding: str | None) -> str:
+    import chardet
+
+    used = (
+        encoding
+        or chardet.detect(content, max_bytes=MAX_BYTES, include_encodings=ENCODINGS.split())["encoding"]
+    )
+    if used is None:
+        raise table.error(
+            "this is neither plain text nor an .xlsx workbook. Save it as CSV or .xlsx. If it is text with "
+            "control characters in it, pass encoding='utf-8'."
+        )
+    try:
+        text = content.decode(used).removeprefix("\ufeff")
+    except (UnicodeError, LookupError, TypeError):
+        raise table.error(f"it cannot be read with encoding={used!r}. Try 'utf-8' or 'cp1252'.") from None
+    if not (encoding or used.lower().startswith(("ascii", "utf"))):
+        words = some(map(quote, dict.fromkeys(re.findall(r"\w*[^\0-~]\w*", text[:100_000]))))
+        table.hint = f" It was read as {used}: encoding= names another code page."
+        table.remarks.append(
+            f"it is not Unicode, so it was read as {used}. If {words or 'a letter'} looks wrong, name the code "
+            "page, as in encoding='cp1252' for Western Europe or encoding='cp1250' for Central Europe."
+        )
+    table.source = {} if used in ("ascii", "utf-8") else {"encoding": used}
+    return text
 
 
 def read_rows(table: Table, text: str, separator: str | None) -> None:
@@ -84,13 +116,13 @@ def _read_workbook(table: Table, content: bytes, wanted: str | None) -> list[Row
     except Exception as error:  # a damaged workbook can fail in any way
         if str(error).startswith(table.file):  # one of the limits
             raise
-        kinds = {
-            b"opendocument": "an OpenDocument file",
-            b"word/": "a Word document",
-            b"xl/": "a damaged workbook",
-        }
-        kind = next((kind for mark, kind in kinds.items() if mark in content), "a zip archive")
+        kind = next((kind for mark, kind in ZIP_FILES.items() if mark in content), "a zip archive")
         raise table.error(f"this is {kind}. {UNPACK}") from error
+    if not book.worksheets:
+        raise table.error(
+            "no sheet can be read, as when a workbook is saved as Strict Open XML. Save it as an ordinary "
+            "Excel Workbook (.xlsx), or as CSV."
+        )
     if not sheets:
         raise table.error(f"sheet={wanted!r} is not in the workbook. Choose from {book.sheetnames}.")
     tables = [title for title, rows in sheets.items() if sum(len(row.filled) > 1 for row in rows) > 1]
@@ -115,11 +147,17 @@ def _tidy(table: Table, rows: Iterable[Row]) -> list[Row]:
             raise table.error(
                 f"it is over the limit of {MAX_CELLS:,} cells. Save only the part that you need."
             )
-        cells = [cell if isinstance(cell, StoredNumber) else _trim(cell) for cell in cells]
+        cells = [
+            cell if cell.isdecimal() or isinstance(cell, StoredNumber) else _trim(cell) for cell in cells
+        ]
         if any(cells):
             kept.append(Row(number, cells))
     return kept
 
 
 def _trim(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.translate(INVISIBLE)).strip()
+    return (cell if cell.isprintable() and cell.isascii() else _visible(cell)).strip()
+
+
+def _visible(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell.translate(INVISIBLE))

@@ -25,7 +25,8 @@ def read_graph(table: Table, text: str, kind: str) -> dict[str, dict[str, Any]]:
         table.remarks.append("some people share a label, so all are named by their ids.")
         names = {node: str(node) for node in graph}
 
-    edges = list(graph.edges(data=True))
+    default = graph.graph.get("edge_default", {})
+    edges = [(one, other, default | about) for one, other, about in graph.edges(data=True)]
     keys = list(dict.fromkeys(key for *_, about in edges for key in about))
     for number, (one, other, about) in enumerate(edges, start=1):
         values = [about.get(key, 1 if key.lower() == "weight" else "") for key in keys]  # as the formats say
@@ -34,7 +35,9 @@ def read_graph(table: Table, text: str, kind: str) -> dict[str, dict[str, Any]]:
     if not edges:
         raise table.error("the graph has no edges.")
     table.name_columns(["source", "target", *keys])
-    return {names[node]: about for node, about in graph.nodes(data=True)}
+    return {
+        names[node]: graph.graph.get("node_default", {}) | about for node, about in graph.nodes(data=True)
+    }
 
 
 def _parse(text: str, kind: str) -> tuple[Any, str | None]:
@@ -44,6 +47,8 @@ def _parse(text: str, kind: str) -> tuple[Any, str | None]:
     text = re.sub(r"\r\n?", "\n", text).strip()
     if kind == "GML":  # many published files list an edge twice without saying so
         text = re.sub(r"(?m)^\s*graph\s*\[", "graph [ multigraph 1 ", text, count=1)
+        # igraph writes 5e-05, of which networkx reads only the 5. It needs 5.0e-05.
+        text = re.sub(r'"[^"]*"|(?<=\s)([+-]?\d+)(?=[eE][+-]?\d)', lambda m: m[0] + ".0" * bool(m[1]), text)
         return nx.parse_gml(text, label=None), "label"
     if kind == "Pajek":
         lines = _plain_pajek(text)

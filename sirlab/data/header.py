@@ -4,69 +4,58 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
-from sirlab.data.table import HEADER_ROWS, Row, Table, is_missing
+from sirlab.data.table import Row, Table
 from sirlab.data.times import is_value
 
-UNKNOWN, FAMILIAR, CERTAIN = range(3)  # how a reader rates a row's cells as names of columns
+HEADER_ROWS = 50  # how far down a header is looked for
 NO_NAME = re.compile(r"|Unnamed: 0(\.\d)?|\.\.\.1")  # an index, perhaps read and saved a second time
 
 
-def take_header(table: Table, rate: Callable[[list[str]], int], header: bool | None = None) -> list[str]:
+def take_header(table: Table, is_known: Callable[[list[str]], bool], header: bool | None = None) -> list[str]:
     """Remove the header and all above it from the rows, and return its cells: none if there is no header.
 
     The header is the first row with names that the reader knows. Failing that, it is the last row of words
-    that stands above numbers or dates. `header` says that there is one, or that there is none.
+    above the numbers or dates. `header` says that there is one, or that there is none.
     """
-    rows, top = table.rows, table.rows[:HEADER_ROWS]
-    usual = Counter(len(row.filled) for row in reversed(rows)).most_common(1)[0][0]
-    mentions = Counter(cell for row in rows for cell in set(row.cells))
-    # Spaces cut a title into many cells.
-    is_wordy = [table.separator == " " and len(row.cells) > usual for row in top]
-    has_values = [any(map(is_value, row.filled)) and not _is_from_pandas(row) for row in top]
-    recurs = [any(mentions[cell] > 1 for cell in row.filled[:2]) for row in top]  # as people's names do
-    is_data = [(has_values[i] or recurs[i]) and not is_wordy[i] for i in range(len(top))]
+    rows, top = table.rows, range(min(len(table.rows), HEADER_ROWS))
+    usual = Counter(map(_width, reversed(rows[:1000]))).most_common(1)[0][0]
+    # A title is one cell, or is cut by its spaces into more cells than the table has.
+    is_cut = table.separator == " "
+    wide = [i for i in top if len(rows[i].filled) >= min(usual, 2)]
+    full = [i for i in wide if _width(rows[i]) == usual or (_width(rows[i]) > usual and not is_cut)]
+    words = [i for i in wide if not any(map(is_value, rows[i].filled)) or _is_from_pandas(rows[i])]
+    known = [i for i in wide if is_known(rows[i].cells)]
+    data = next((i for i in wide if i not in words and (i in full or is_value(rows[i].cells[0]))), 0)
+    above = [i for i in reversed(full) if i < data and len(set(rows[i].filled)) == len(rows[i].filled)]
 
-    ranks = {}
-    for i, row in enumerate(top if header is not False else []):
-        width, rating, below = len(row.filled), rate(row.cells), rows[i + 1 : i + 100]
-        if not any(row.cells[1:]) and any(each.filled[1:] for each in top):
-            continue  # a title
-        heads_values = _count_headings(row, below)
-        if has_values[i]:
-            if rating == CERTAIN and heads_values and width > 2:  # as in: week, 2019, 2020
-                ranks[i] = (True, False, width, -i)
-        elif rating == CERTAIN or (rating and (heads_values or not any(recurs[: i + 1]))):
-            ranks[i] = (True, True, width, -i)
-        elif heads_values and not is_wordy[i] and (len(row.cells) >= usual or below[0].cells[0] == "1"):
-            follows_data = any(is_data[k] and len(top[k].filled) >= usual for k in range(i))
-            is_repeated = any(each.cells == row.cells for each in below)
-            if not follows_data and (is_repeated or not recurs[i] or not row.cells[0] or heads_values > 1):
-                ranks[i] = (False, True, width, i)
-
-    if ranks:
-        start = max(ranks, key=ranks.__getitem__)
-        above = [row for i, row in enumerate(top[:start]) if is_data[i] and len(row.filled) > 1]
-        table.leave_out(above, "above the header")
-        table.rows = rows[start + 1 :]
-        return top[start].cells
-
-    fits = [len(row.cells) >= usual and len(row.filled) > 1 and not is_wordy[i] for i, row in enumerate(top)]
-    start = next((i for i, row in enumerate(top) if fits[i] or recurs[i] or is_value(row.filled[0])), 0)
-    table.leave_out(rows[:start], "a title, not data")
-    if header:
-        return table.rows.pop(0).cells
-    comment = table.comment_above
-    return comment if len(comment) == len(top[start].cells) and rate(comment) else []
+    found = [i for i in known if i in words] + above + [i for i in known if i == data]
+    found += [i for i in words if _is_from_pandas(rows[i])] + full[: bool(header)]
+    if not found or header is False:
+        start = next((i for i in top if i in full or (i in wide and not (is_cut and i in words))), 0)
+        table.leave_out(rows[:start], "a title, not data")
+        return (
+            table.comment_above if len(table.comment_above) == usual and is_known(table.comment_above) else []
+        )
+    table.leave_out([rows[i] for i in full if i < found[0] and i not in words], "above the header")
+    table.rows = rows[found[0] + 1 :]
+    return rows[found[0]].cells
 
 
-def _count_headings(row: Row, below: list[Row]) -> int:
-    """How many words in the row, or an empty corner, have mostly numbers or dates beneath them."""
-    count = 0
-    for position, cell in enumerate(row.cells[:100]):
-        if not (is_missing(cell) or is_value(cell)) or (position, cell) == (0, ""):
-            cells = [each.cell(position) for each in below if not is_missing(each.cell(position))]
-            count += 2 * sum(map(is_value, cells)) > len(cells)
-    return count
+def check_widths(table: Table, width: int) -> None:
+    """Row names, and commas or spaces inside values, shift every cell after them."""
+    are_all_longer = table.separator and all(row.cell(width) for row in table.rows)
+    for row in table.rows if width else ():
+        too_long = are_all_longer or (table.separator in (",", " ") and any(row.cells[width:]))
+        if too_long or (table.separator == " " and 1 < len(row.cells) < width):
+            raise table.error(
+                f"{row} has {len(row.cells)} cells, but the header has {width}. Name every column, write NA "
+                f"for a missing value, and put quotes around a value that holds {table.separator!r}. In R, "
+                "write the file with row.names=FALSE."
+            )
+
+
+def _width(row: Row) -> int:
+    return max(position for position, cell in enumerate(row.cells) if cell) + 1
 
 
 def _is_from_pandas(row: Row) -> bool:
@@ -74,12 +63,11 @@ def _is_from_pandas(row: Row) -> bool:
     return len(row.cells) > 2 and row.cells == ["", *map(str, range(len(row.cells) - 1))]
 
 
-def index_columns(table: Table, header: list[str]) -> list[str]:
+def index_columns(table: Table) -> list[str]:
     """The first columns, if they have no name and hold whole numbers, and two others are left."""
     found: list[str] = []
-    for name, position in list(table.columns.items())[: -2 if header else 0]:
-        is_unnamed = position < len(header) and NO_NAME.fullmatch(header[position])
-        if not (is_unnamed and position == len(found) and all(map(str.isdecimal, table[name]))):
-            break
-        found.append(name)
+    for name, heading in zip(list(table.columns)[:-2], table.header, strict=False):
+        is_unnamed = NO_NAME.fullmatch(heading) and table.columns[name] == len(found)
+        if is_unnamed and all(map(str.isdecimal, table[name])):
+            found.append(name)
     return found

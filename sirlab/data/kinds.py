@@ -1,7 +1,6 @@
 """Files that are not what a reader expects, each named for what it is."""
 
 import re
-from pathlib import Path
 
 from sirlab.data.table import Table
 
@@ -17,6 +16,11 @@ SIGNATURES: dict[bytes | tuple[bytes, ...], str] = {
     b"SQLite format": f"a database. {SAVE_IT}",
     (b"\x80\x04\x95", b"\x80\x05\x95"): f"a Python pickle. {SAVE_IT}",
 }
+HELPER_FILES = {  # programs leave these beside the real file, and `glob` finds them
+    r"~\$(.+)": "Excel's lock file",
+    r"\.~lock\.(.+)#": "LibreOffice's lock file",
+    r"\._(.+)": "a file of macOS attributes",
+}
 GRAPH_FORMATS = {
     "GraphML": r"(<[?!].*?>\s*)?<graphml\b",
     "GEXF": r"(<[?!].*?>\s*)?<gexf\b",
@@ -31,16 +35,12 @@ OTHER_TEXTS = {
     ),
     r"<\?xml|<\w+( [^>]*)?>\s*<": f"XML, not a table. {SAVE_IT}",
     r'{\s*"cells"\s*:': "a Jupyter notebook, not a table.",
-    r'{"[^\n]*}\n{"': (
-        "JSON Lines, not a table. Convert it: "
-        "pandas.read_json(path, lines=True).to_csv('table.csv', index=False)."
-    ),
     r"(#[^\n]*\n){0,50}\S+ \d+\n\S+ {": (
         "an adjacency list. Read it with networkx.read_multiline_adjlist(path)."
     ),
     r'(\[\s*)*{\s*("[^"]*"\s*:|\'[^\']*\'\s*:|})|\[\s*([\[("\]]|-?[\d.]+\s*,)': (
-        "JSON, not a table. Download the CSV version, or convert a list of records: "
-        "pandas.read_json(path).to_csv('table.csv', index=False)."
+        "JSON, not a table. Download the CSV version, or convert a list of records, with lines=True "
+        "if each is on a line of its own: pandas.read_json(path).to_csv('table.csv', index=False)."
     ),
     r"version https://git-lfs": "a Git LFS pointer, not the data. Download the file that it stands for.",
     r"[45]\d\d:? (not found|forbidden)\s*$": "a web server's error message. Download the file again.",
@@ -53,19 +53,10 @@ OTHER_TEXTS = {
 }
 
 
-def refuse_helper_file(table: Table, path: Path) -> None:
-    """Programs leave these beside the real file, and `glob` finds them."""
-    helpers = {
-        r"~\$(.+)": "Excel's lock file",
-        r"\.~lock\.(.+)#": "LibreOffice's lock file",
-        r"\._(.+)": "a file of macOS attributes",
-    }
-    for pattern, kind in helpers.items():
-        if real := re.fullmatch(pattern, path.name):
+def refuse_other_file(table: Table, content: bytes) -> None:
+    for pattern, kind in HELPER_FILES.items():
+        if real := re.fullmatch(pattern, table.file):
             raise table.error(f"this is {kind}, which holds no data. Read {real[1]!r} instead.")
-
-
-def refuse_other_bytes(table: Table, content: bytes) -> None:
     for start, kind in SIGNATURES.items():
         if content.startswith(start):
             raise table.error(f"this is {kind}")

@@ -1,11 +1,13 @@
 """A contact or adjacency matrix, which neither reader takes: how to tell one, and how to read it."""
 
 from sirlab.data.numbers import is_number, rough_number
-from sirlab.data.table import Table, is_missing
+from sirlab.data.table import Table
+from sirlab.data.words import has_no_count
 
 
-def refuse_matrix(table: Table, header: list[str], otherwise: str) -> None:
+def refuse_matrix(table: Table, otherwise: str) -> None:
     """A matrix has a row and a column of numbers for each name. `otherwise` names the way to insist."""
+    header = table.header
     positions, names = list(table.columns.values()), table[next(iter(table.columns))]
     is_labelled = len(set(names)) == len(names) and set(names) <= set(header[1:])
     if is_labelled:
@@ -31,7 +33,7 @@ def _reading(table: Table, positions: list[int], cells: list[list[str]]) -> str:
         options["sep"] = r"\s+" if table.separator == " " else table.separator
     if any("," in cell for row in cells for cell in row):
         options["decimal"] = ","
-    if gaps := sorted({cell for row in cells for cell in row if is_missing(cell)}):
+    if gaps := sorted({cell for row in cells for cell in row if has_no_count(cell)}):
         options["na_values"] = gaps
     run = range(positions[0], positions[0] + len(positions))
     arguments = ", ".join(f"{name}={value!r}" for name, value in options.items() if value != 0)
@@ -40,7 +42,7 @@ def _reading(table: Table, positions: list[int], cells: list[list[str]]) -> str:
 
 
 def _is_entry(cell: str) -> bool:
-    return is_number(cell) or is_missing(cell)
+    return is_number(cell) or has_no_count(cell)
 
 
 def _is_unlike_a_list(cells: list[list[str]]) -> bool:

@@ -6,7 +6,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from sirlab.data.table import Table, is_missing
+from sirlab.data.table import Table
+from sirlab.data.words import has_no_count, is_missing
 
 # Thousands come in threes, or in the Indian way (1,23,456), and never after a leading zero.
 PATTERNS = {
@@ -16,8 +17,6 @@ PATTERNS = {
     )
     for decimal, group in [(".", ","), (",", ".")]
 }
-# What agencies write for a count that was not collected or is withheld: the CDC, Eurostat, the UK's ONS.
-WITHHELD = {"x", "n", "u", "nn", "np", "nc", "nr", "nd", "n.d.", "*", ":", "[x]", "[c]", "[z]"}
 
 
 class StoredNumber(str):
@@ -50,14 +49,9 @@ def rough_number(cell: str) -> float:
 
 def holds_numbers(cells: Iterable[str]) -> bool:
     """Whether this is a column of numbers, perhaps with typing errors, and not one of text."""
-    present = {cell for cell in cells if not is_missing(cell)}
-    numbers = sum(map(is_number, present))
-    words = sum(not re.search(r"\d", cell) and not is_withheld(cell) for cell in present)
-    return present <= {"X"} or (numbers > 0 and 2 * words <= len(present))
-
-
-def is_withheld(cell: str) -> bool:
-    return cell.lower() in WITHHELD
+    present = {cell for cell in set(cells) if not is_missing(cell)}
+    words = sum(not re.search(r"\d", cell) and not has_no_count(cell) for cell in present)
+    return present <= {"X", "-"} or (any(map(is_number, present)) and 2 * words <= len(present))
 
 
 def read_numbers(table: Table, names: list[str], decimal: str | None) -> dict[str, list[float]]:
@@ -68,40 +62,33 @@ def read_numbers(table: Table, names: list[str], decimal: str | None) -> dict[st
     in_file = {mark for marks in evidence.values() for mark in marks}
     columns = {}
     for name, marks in evidence.items():
-        if marks:
-            mark = decimal or marks.most_common(1)[0][0]
-        else:
-            mark = decimal or (min(in_file) if len(in_file) == 1 else _usual_mark(table, name))
-        values = {}
-        for cell in dict.fromkeys(table[name]):
-            number = math.nan if is_missing(cell) or is_withheld(cell) else to_number(cell, mark)
-            if number is None:
+        known = [mark for mark, _ in marks.most_common(1)] or list(in_file)
+        mark = decimal or (known[0] if len(known) == 1 else _usual_mark(table, name))
+        cells = table[name]
+        values = {cell: math.nan if has_no_count(cell) else to_number(cell, mark) for cell in set(cells)}
+        for cell in cells if None in values.values() else ():
+            if values[cell] is None:
                 how = f" with decimal={mark!r}" if is_number(cell) else ""
-                raise table.cell_error(name, cell, f"is not a number{how}. Correct it in the file.")
-            values[cell] = number
-        columns[name] = [values[cell] for cell in table[name]]
-    return columns
+                advice = f"Correct it in the file, or pass missing=[{cell[:20]!r}]."
+                raise table.cell_error(name, cell, f"is not a number{how}. {advice}")
+        columns[name] = [values[cell] for cell in cells]
+    return columns  # type: ignore[return-value]
 
 
 def _decimal_marks(cells: list[str]) -> Counter[str]:
     """Count the cells that make sense with only one of the two decimal marks."""
-    possible = ([mark for mark in ".," if to_number(cell, mark) is not None] for cell in dict.fromkeys(cells))
+    marked = [cell for cell in dict.fromkeys(cells) if not cell.isdecimal()]
+    possible = ([mark for mark in ".," if to_number(cell, mark) is not None] for cell in marked)
     return Counter(marks[0] for marks in possible if len(marks) == 1)
 
 
 def _usual_mark(table: Table, name: str) -> str:
-    """Nothing in the file shows its decimal mark: take the point, unless a cell such as 1.234 is in doubt."""
+    """Nothing in the file shows its decimal mark. Only commas between the cells can settle 1.234."""
     cells = dict.fromkeys(table[name])
     has_whole_numbers = any(cell.isdecimal() and len(cell) > 1 for cell in cells)
     for cell in cells:
         with_point, with_comma = to_number(cell, "."), to_number(cell, ",")
-        if with_point == with_comma or (table.separator == "," and ("," in cell or not has_whole_numbers)):
-            continue
-        doubt = table.cell_error(
-            name, cell, f"could be {with_point:g} (pass decimal='.') or {with_comma:g} (pass decimal=',')."
-        )
-        if "," in cell or table.separator == ";" or has_whole_numbers:
-            raise doubt
-        table.remarks.append(str(doubt).removeprefix(f"{table.file}: ") + " The first was taken.")
-        break
+        if with_point != with_comma and (table.separator != "," or ("." in cell and has_whole_numbers)):
+            doubt = f"could be {with_point:g} (pass decimal='.') or {with_comma:g} (pass decimal=',')."
+            raise table.cell_error(name, cell, doubt)
     return "."

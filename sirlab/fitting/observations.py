@@ -10,7 +10,7 @@ import numpy as np
 
 from sirlab.algebra.mixing import in_group
 from sirlab.algebra.roles import routes_of
-from sirlab.data.table import plain_name
+from sirlab.data.words import plain_name
 from sirlab.epidemic import Epidemic
 from sirlab.fitting.table import as_table, column_of, starts_of, times_of
 from sirlab.results.trajectory import flows_between

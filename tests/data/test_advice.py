@@ -16,7 +16,7 @@ import sirlab
 from sirlab import read_cases, read_contacts
 
 pytestmark = pytest.mark.filterwarnings("error")
-ARGUMENT = re.compile(r"\b(\w+)=('[^']*'|True|False|\d+)")
+ARGUMENT = re.compile(r"\b(\w+)=('[^']*'|True|False|\d+|\[.*?\]|{.*?})")
 CASES = {"t": [0, 1], "cases": [3, 8]}
 MATRIX = [[8.5, 5], [1.5, 9]]
 
@@ -54,14 +54,20 @@ def plain(result):
         (read_cases, "day;cases\n0;980\n1;1.234\n", [1], {"t": [0, 1], "cases": [980, 1234]}),
         (read_cases, "day;cases\n0;980\n1;1.234\n", [0], {"t": [0, 1], "cases": [980, 1.234]}),
         (read_cases, "day,week,cases\n0,1,3\n1,1,8\n", [0], CASES | {"week": [1, 1]}),
-        (read_contacts, "from,to\nMichał,Jiří\n".encode("cp1250"), [0], {"JiříMichał": None}),
+        (read_contacts, "from,to\nMichał,Jiří\n".encode("cp1250"), [1], {"JiříMichał": None}),
         (read_contacts, "a,b\nc,d\n", [0], {"ab": None, "cd": None}),
         (read_contacts, "a,b\nc,d\n", [1], {"cd": None}),
-        (read_contacts, "0,1\na,b\n", [0], {"ab": None}),
-        (read_contacts, "from,to,age\na,b,20\n", [0], {"ab": 20}),
-        (read_contacts, "from,to,age\na,b,20\n", [1], {"ab": None}),
+        (read_contacts, "0,1\na,b\n", [1], {"ab": None}),
+        (read_contacts, "from,to,metres\na,b,20\n", [0], {"ab": 20}),
+        (read_contacts, "from,to,metres\na,b,20\n", [1], {"ab": None}),
         (read_contacts, "from,to,x,y\na,b,1,2\n", [0], {"ab": None}),
         (read_contacts, "from,to,weight\na,b,-1\n", [0], {"ab": None}),
+        (read_contacts, "case,source\na,NA\nb,NA\nc,a\n", [0], {"ac": None}),
+        (read_contacts, "from,to\nNan,b\n", [1], {"Nanb": None}),
+        (read_cases, "day,cases\n0,3\n1,-2\n", [1], {"t": [0, 1], "cases": [3, -2]}),
+        (read_cases, "week,n\n52,1\n53,3\n1,8\n", [0], {"t": [0, 7, 14], "n": [1, 3, 8]}),
+        (read_cases, "day,age,n\n0,a,1\n0,b,2\n", [0], {"t": [0], "a": [1], "b": [2]}),
+        (read_cases, "day,age,n\n0,a,1\n0,b,2\n", [1], {"t": [0], "n": [1], "age": ["a"]}),
         (read_contacts, "20 101 102\n40 101 103\n", [0, 1], {"101102": None, "101103": None}),
         (read_contacts, "20 1 2\n40 2 3\n60 3 1\n80 1 4\n", [0, 1], dict.fromkeys(["12", "23", "13", "14"])),
     ],
@@ -70,6 +76,8 @@ def test_arguments_copied_from_the_message(saved, read, text, choices, expected)
     path = saved(text)
     offered = ARGUMENT.findall(message_of(read, path))
     arguments = {offered[k][0]: ast.literal_eval(offered[k][1]) for k in choices}
+    if "missing" in arguments:
+        warnings.filterwarnings("ignore", ".*(a name is missing|is negative)")
     if "source" in arguments:  # the next message is about the column that is left
         assert "weight=False" in message_of(read, path, **arguments)
         arguments["weight"] = False
@@ -137,13 +145,6 @@ def test_arguments_that_the_student_fills_in(saved, read, text, arguments, expec
         (
             read_cases,
             "week,n\n51,1\n52,3\n1,8\n",
-            "Keep counting",
-            "week,n\n52,3\n53,8\n",
-            {"t": [52, 53], "n": [3, 8]},
-        ),
-        (
-            read_cases,
-            "week,n\n51,1\n52,3\n1,8\n",
             "columns for the year",
             "year,week,n\n2021,52,3\n2022,1,8\n",
             {"t": [0, 7], "n": [3, 8]},
@@ -162,7 +163,7 @@ def test_arguments_that_the_student_fills_in(saved, read, text, arguments, expec
             "date,cases\n1 May 2020,3\n2 May 2020,8\n",
             CASES,
         ),
-        (read_cases, 'day,cases,a\n0,3,"\n1,8,"\n', "remove the mark", "day,cases\n0,3\n1,8\n", CASES),
+        (read_cases, 'day,cases,a\n0,3,"\n1,8,"\n', "Remove the mark", "day,cases\n0,3\n1,8\n", CASES),
         (
             read_contacts,
             "from,to\na,b\n#c,b\n",
@@ -177,14 +178,6 @@ def test_arguments_that_the_student_fills_in(saved, read, text, arguments, expec
             'a b\n"c d" a\nb c\n',
             {"ab": None, "ac d": None, "bc": None},
         ),
-        (
-            read_contacts,
-            "case,source\na,NA\nb,NA\nc,a\n",
-            "empty those",
-            "case,source\na,\nb,\nc,a\n",
-            {"ac": None},
-        ),
-        (read_contacts, "from,to,weight\n,b,2\n", "Fill it in", "from,to,weight\na,b,2\n", {"ab": 2}),
         (
             read_contacts,
             'from,to\na,"b, c"\nb,c\n',
@@ -215,14 +208,6 @@ def test_choosing_a_sheet(workbook):
     assert plain(read_cases(path, **{name: ast.literal_eval(value)})) == CASES
 
 
-def test_adding_groups_up_adds_no_ages_and_invents_no_zero(saved):
-    path = saved("day,age,cases\n0,5,1\n0,40,2\n1,5,\n1,40,\n")
-    with pytest.warns(UserWarning, match="add them up") as caught:
-        data = read_cases(path)
-    total = run(r"data\.groupby.*\)", str(caught[0].message), data=data)
-    assert plain(total.fillna(-1)) == {"t": [0, 1], "cases": [3, -1]}
-
-
 def test_leaving_out_a_first_total(saved):
     with pytest.warns(UserWarning, match="first total") as caught:
         data = read_cases(saved("day,total\n1,900\n2,910\n3,925\n"), cumulative="total")
@@ -230,12 +215,11 @@ def test_leaving_out_a_first_total(saved):
 
 
 def test_naming_the_group_of_each_total(saved):
-    assert "add a column of names" in message_of(
+    assert "column of groups in by=" in message_of(
         read_cases, saved("day,n\n1,5\n1,9\n2,7\n2,12\n"), cumulative="n"
     )
-    with warnings.catch_warnings(action="ignore"):
-        table = read_cases(saved("day,n,town\n1,5,a\n1,9,b\n2,7,a\n2,12,b\n"), cumulative="n")
-    assert table["n"].tolist() == [5, 9, 2, 3]
+    table = read_cases(saved("day,n,ward\n1,5,1\n1,9,2\n2,7,1\n2,12,2\n"), cumulative="n", by="ward")
+    assert plain(table) == {"t": [1, 2], "1": [5, 2], "2": [9, 3]}
 
 
 @pytest.mark.parametrize(
@@ -288,7 +272,9 @@ def test_other_graph_files_go_to_networkx(saved, text, expected):
 def test_json_becomes_a_table(saved, tmp_path, monkeypatch, form):
     monkeypatch.chdir(tmp_path)
     path = saved(form % ('{"date": "2020-03-01", "cases": 3}', '{"date": "2020-03-02", "cases": 8}'))
-    run(r"pandas\..*\)", message_of(read_cases, path), path=path)
+    message = message_of(read_cases, path)
+    assert "lines=True" in message
+    run(r"pandas\..*\)", message.replace("(path)", f"(path, lines={form[0] != '['})"), path=path)
     assert plain(read_cases("table.csv")) == CASES
 
 

@@ -29,7 +29,7 @@ def test_unicode_needs_no_argument(saved, encoding):
     ],
 )
 def test_a_code_page_is_guessed_aloud(saved, encoding, names):
-    with pytest.warns(UserWarning, match="row 2 .* encoding="):
+    with pytest.warns(UserWarning, match=f"read as .*{names[0].split()[0]}.* encoding="):
         assert list(read_contacts(saved("from,to\n" + ",".join(names), encoding))) == names
 
 
@@ -38,17 +38,27 @@ def test_naming_the_code_page_mends_a_wrong_guess(saved, encoding, names):
     assert list(read_contacts(saved("from,to\n" + ",".join(names), encoding), encoding=encoding)) == names
 
 
-@pytest.mark.parametrize("name", ["Michał", "Jiří", "Győző", "RŮŽA", "PÓŁTORAK", "KSIĘŻYC"])
-def test_the_warning_shows_a_name_that_the_wrong_code_page_spoils(saved, name):
-    above = "Jan" if name.isupper() else "José"  # the bytes of ŮŽ, ÓŁ and ĘŻ happen to be UTF-8
-    with pytest.warns(UserWarning, match="row 3 .* encoding='cp1250'") as caught:
-        *_, spoilt = read_contacts(saved(f"from,to\nAnn,{above}\nAnn,{name}\n", "cp1250"))
-    assert repr(spoilt) in str(caught[0].message)
+def test_a_refusal_names_a_guessed_code_page_too(saved):
+    with pytest.raises(ValueError, match="It was read as .* encoding="):
+        read_cases(saved("Fälle,Größe\n1,2\n", "cp1252"))
 
 
 def test_a_stray_quotation_mark_hides_no_rows(saved):
-    with pytest.warns(UserWarning, match="in row 2 joins everything down to row 3"):
+    with pytest.raises(ValueError, match="in row 2 joins everything down to row 3"):
         read_cases(saved('day,cases,note\n1,3,"\n2,8,"\n3,9,ok\n'))
+
+
+def test_a_strict_workbook_is_named(workbook, tmp_path):
+    ordinary = zipfile.ZipFile(workbook(A=[["day", "cases"], [1, 3]]))
+    with zipfile.ZipFile(path := tmp_path / "strict.xlsx", "w") as strict:
+        for name in ordinary.namelist():
+            old, new = (
+                b"schemas.openxmlformats.org/officeDocument/2006",
+                b"purl.oclc.org/ooxml/officeDocument",
+            )
+            strict.writestr(name, ordinary.read(name).replace(old, new))
+    with pytest.raises(ValueError, match="Strict Open XML"):
+        read_cases(path)
 
 
 def test_row_numbers_count_the_lines_inside_a_cell(saved):

@@ -75,6 +75,19 @@ def test_graph_files_as_other_programs_write_them(saved, text):
     assert edges(read_contacts(saved(text))) == {frozenset("12"): None, frozenset("13"): None}
 
 
+def test_a_weight_with_an_exponent_and_no_point(saved):
+    gml = 'graph [ node [ id 1 label "a 5e3" ] node [ id 2 ] edge [ source 1 target 2 weight 5e-05 ] ]'
+    assert edges(read_contacts(saved(gml))) == {frozenset({"a 5e3", "2"}): 0.00005}
+
+
+@pytest.mark.parametrize("write", [nx.write_graphml, nx.write_gexf])
+def test_an_edge_with_no_weight_gets_the_files_default(tmp_path, write):
+    graph = nx.Graph([("a", "b", {"weight": 2.0}), ("b", "c", {})], edge_default={"weight": 0.25})
+    write(graph, path := tmp_path / "graph")
+    default = 0.25 if write is nx.write_graphml else 1  # networkx writes none in GEXF
+    assert edges(read_contacts(path)) == {frozenset("ab"): 2, frozenset("bc"): default}
+
+
 def test_people_who_share_a_label_are_not_merged(saved):
     gml = 'graph [ node [ id 1 label "a" ] node [ id 2 label "a" ] edge [ source 1 target 2 ] ]'
     with pytest.warns(UserWarning, match="share a label"):
@@ -99,7 +112,7 @@ def test_who_infected_whom(saved, text):
 
 @pytest.mark.parametrize("nobody", ["NA", "-", "unknown", "0"])
 def test_unknown_infectors_are_not_one_person(saved, nobody):
-    with pytest.warns(UserWarning, match="2 cells of 'infector': no infector is known in row 2, row 4"):
+    with pytest.warns(UserWarning, match="no infector is known in row 2, row 4"):
         graph = read_contacts(saved(f"case,infector\nann,{nobody}\nbo,ann\ncy,{nobody}\n"))
     assert (sorted(graph), graph.number_of_edges()) == (["ann", "bo", "cy"], 1)
 
@@ -159,8 +172,8 @@ def test_another_kind_of_file_is_named(saved, read, content, kind):
     [
         (read_contacts, "date,cases,deaths\n2020-03-01,5,0\n2020-03-02,8,1\n", "sirlab.read_cases"),
         (read_contacts, "1 2 3 4\n2 3\n3 4 5\n4\n5\n", "adjacency list"),
-        (read_contacts, "1,0,1,0,0\n0,1,1,0,1\n1,1,0,0,0\n", "matrix"),
-        (read_contacts, "7.1,2.2,0.9,1\n2.4,6.3,1.8,2\n", "matrix"),
+        (read_contacts, "1,0,1,0,0\n0,1,1,0,1\n1,1,0,0,0\n", "source="),
+        (read_contacts, "7.1,2.2,0.9,1\n2.4,6.3,1.8,2\n", "source="),
         (read_cases, "source,target,weight\n1,2,40\n1,3,20\n2,3,5\n", "sirlab.read_contacts"),
     ],
 )

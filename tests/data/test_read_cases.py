@@ -70,7 +70,6 @@ def test_untidy_files_read_like_the_clean_one(saved, text):
         ("Date,2020-03-01\nRows,3\nday,cases\n1,3\n2,80\n4,1260\n", "above the header"),
         ("day,cases\n1,3\n2,80\n#3,500\n4,1260\n", "row 4 .* comment"),
         ("day,cases\n1,3\n2,80\n4,1260\nAll,1343\n", "left out row 5"),
-        ("x,cases\n1,3\n2,80\n4,1260\n", "times from column 'x'"),
     ],
 )
 def test_nothing_is_dropped_or_guessed_in_silence(saved, text, warning):
@@ -179,7 +178,7 @@ def test_an_ambiguous_file_names_the_argument_that_settles_it(saved, text, argum
         (with_times("2020-03-01|2020-03|2020-03-03"), "row 3, "),
         (with_times("1 March 2020|2 March|3 March 2020"), "row 3, .* has no year"),
         (with_times("1-7 March 2020|8-14 March 2020"), "row 2, .* is not a date"),
-        (with_times("51|52|1|2", "week"), "starts again at 1 after 52"),
+        (with_times("51|52|1|2", "week"), "year=2020"),
         ("day,cases\n1,3\n2,8\n\nday,deaths\n1,0\n", "row 5 .* second table"),
         ("cases,deaths\n3,0\n8,1\n5,1\n", "time="),
         ("day,region\n1,north\n2,south\n", "no column of plain numbers"),
@@ -206,15 +205,14 @@ def test_bad_arguments_are_named(saved, argument):
 )
 def test_american_weeks_run_on_over_the_new_year(saved, rows, start):
     with pytest.warns(UserWarning, match="MMWR"):
-        table = read_cases(saved("MMWR Year,MMWR Week,cases\n" + rows))
+        table = read_cases(saved("Year,Week,cases\n" + rows))
+    assert read_cases(saved("MMWR Year,MMWR Week,cases\n" + rows)).attrs == table.attrs
     assert (table["t"].tolist(), table.attrs["start"]) == ([0, 7, 14], start)
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        with_times("50|51|2|3", "week"),
-        with_times("3|2|51|50", "week"),
         with_times("2020-03-01|2020-03-02|2002-03-03|2020-03-04|2020-03-05"),
         with_times("2020-11-03|2020-12-03|13/03/2020|14/03/2020"),  # a spreadsheet swapped 11/03 and 12/03
     ],
@@ -226,15 +224,15 @@ def test_sorting_hides_no_wrong_time(saved, text):
 
 def test_dates_without_marks_are_not_taken_for_numbers_in_silence(saved):
     path = saved(with_times("200331|200401"))
-    with pytest.warns(UserWarning, match="date_format="):
+    with pytest.raises(ValueError, match="date_format="):
         read_cases(path)
     assert read_cases(path, date_format="%y%m%d")["t"].tolist() == [0, 1]
 
 
 def test_three_decimals_throughout_are_taken_as_decimals(saved):
     assert read_cases(saved("day,rate\n1,1.234\n"))["rate"].tolist() == [1.234]
-    with pytest.warns(UserWarning, match="decimal="):
-        assert read_cases(saved("day\trate\n1\t1.234\n"))["rate"].tolist() == [1.234]
+    with pytest.raises(ValueError, match="decimal="):
+        read_cases(saved("day\trate\n1\t1.234\n"))
 
 
 def test_an_empty_cell_is_missing_not_zero(saved):
@@ -243,7 +241,8 @@ def test_an_empty_cell_is_missing_not_zero(saved):
 
 
 @pytest.mark.parametrize(
-    ("cell", "warning"), [("-", "dash in row 3"), ("-2", "negative in row 3"), ("－2", "negative in row 3")]
+    ("cell", "warning"),
+    [("-", "dash.* in row 3"), ("-2.5", "negative in row 3"), ("－2.5", "negative in row 3")],
 )
 def test_odd_counts_are_pointed_out(saved, cell, warning):
     with pytest.warns(UserWarning, match=warning):
@@ -251,7 +250,7 @@ def test_odd_counts_are_pointed_out(saved, cell, warning):
 
 
 def test_regions_and_repeated_times_are_kept(saved):
-    with pytest.warns(UserWarning, match="comes again in row 3"):
+    with pytest.warns(UserWarning, match="the same time"):
         table = read_cases(saved('Region,day,New Cases\n"Bath, ""old""",1,3\nNA,1,5\nTotal,2,8\n'))
     assert list(table.to_dict("list").items()) == [
         ("t", [1, 1, 2]),

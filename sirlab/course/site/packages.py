@@ -18,7 +18,7 @@ _RUNTIME = ("pyodide.js", "pyodide.asm.js", "pyodide.asm.wasm", "python_stdlib.z
 # Pyodide has these, and what they depend on.
 OFFICIAL = ["ipython", "matplotlib", "micropip", "numpy", "pandas", "scipy"]
 # These are pure Python. They are copied from this computer, so the browser gets the same versions.
-_FOR_FILES = ["charset_normalizer", "et_xmlfile", "openpyxl"]
+_FOR_FILES = ["chardet", "epiweeks", "et_xmlfile", "openpyxl"]
 COPIED = [*_FOR_FILES, "comm", "ipywidgets", "mpmath", "networkx", "sympy", "tqdm"]
 # A first plot needs none of these, so each is downloaded only when it is imported.
 LATER = [*_FOR_FILES, "fonttools", "networkx", "pandas", "pytz"]
