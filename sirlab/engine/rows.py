@@ -14,7 +14,7 @@ from sirlab.algebra.system import System
 def starting_rows(system: System, states: np.ndarray, most_people: float, notes: int) -> np.ndarray:
     runs = np.zeros((len(states), system.columns + 1 + notes))
     runs[:, : system.outside] = states
-    runs[:, system.columns] = most_people - states.sum(axis=1)
+    runs[:, system.columns] = most_people - runs.sum(axis=1)
     return runs
 
 
