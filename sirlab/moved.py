@@ -54,6 +54,14 @@ def upgraded_model(state: dict[str, Any]) -> dict[str, Any]:
     return state
 
 
+def upgraded_curve(state: dict[str, Any]) -> dict[str, Any]:
+    """A fit's Curve of format 1 or 2 has no model, and one reporting proportion for all its columns."""
+    state = {"distribution" if name == "law" else name: value for name, value in state.items()}
+    if "model" not in state:
+        state["reporting"] = {each.column: state["reporting"] for each in state["series"]}
+    return {"model": None} | state
+
+
 def upgraded_history(state: dict[str, Any]) -> dict[str, Any]:
     """A History of format 1 or 2 cannot play its run again, since the random numbers were used otherwise."""
     if "model" in state:

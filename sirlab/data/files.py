@@ -71,8 +71,8 @@ def _decoded(table: Table, content: bytes, encoding: str | None) -> str:
         words = some(map(quote, dict.fromkeys(re.findall(r"\w*[^\0-~]\w*", text[:100_000]))))
         table.hint = f" It was read as {used}: encoding= names another code page."
         table.remarks.append(
-            f"it is not Unicode, so it was read as {used}. If {words or 'a letter'} looks wrong, name the code "
-            "page, as in encoding='cp1252' for Western Europe or encoding='cp1250' for Central Europe."
+            f"it is not Unicode, so it was read as {used}. If {words or 'a letter'} looks wrong, name the "
+            "code page, as in encoding='cp1252' for Western Europe or encoding='cp1250' for Central Europe."
         )
     table.source = {} if used in ("ascii", "utf-8") else {"encoding": used}
     return text

@@ -40,7 +40,8 @@ def choose_people(table: Table, source: str | None, target: str | None) -> tuple
     ]
     needed, likely = [source, target].count(None), list(filter(ANYONE.fullmatch, free))
     if source and INFECTOR.fullmatch(source) and not likely:  # most infectors are cases too
-        likely = sorted(free, key=lambda name: -len({*table[source]} & {*table[name]} - {""}))[:1]
+        infectors = set(table[source]) - {""}
+        likely = sorted(free, key=lambda name: -len(infectors.intersection(table[name])))[:1]
     chosen = likely if len(likely) == needed else free[:2] if _ends_with_weights(table, free) else free
     if needed and len(chosen) > needed:
         _refuse_a_third_name(table, *chosen[:2])

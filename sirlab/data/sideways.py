@@ -32,7 +32,7 @@ def turn(table: Table, span: range) -> str:
     headings = list(map(_tidied, table.header))
     label = LABEL.match(first := headings[span.start])
     time = next(filter(time_kind, headings[: span.start]), label[1] if label else "")
-    time = time or ("date" if stands_for_a_date(first, "date") else "time")
+    time = time or ("date" if stands_for_a_date(first, "date") else "year")
 
     others = [name for name, k in table.columns.items() if k not in span and name not in index_columns(table)]
     before = [name for name in others if table.columns[name] < span.start and any(table[name])]

@@ -153,7 +153,8 @@ def _plain_times(table: Table, name: str, kind: str | None, decimal: str | None)
             "or date_format='%d%m%Y'. If a spreadsheet made them from dates, call the column date.",
         )
     if kind in (None, "time", "date", "season"):
-        kind = "year" if all(1500 < time < 2200 for time in times) else None
+        are_years = all(1500 < time < 2200 for time in times) and any(time % 1 for time in times)
+        kind = "year" if are_years else None
     return Times(times, kind, step="number")
 
 

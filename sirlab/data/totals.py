@@ -15,7 +15,7 @@ def undo_totals(table: Table, frame: pd.DataFrame, names: list[str], groups: lis
     """Turn running totals into new cases, which add up to the last total. `frame` has the table's rows."""
     import pandas as pd
 
-    spread, removed, backlog = Counter[str](), Counter[str](), Counter[str]()
+    spread, removed, backlog = (Counter[str]() for _ in range(3))
     parts = [rows for _, rows in frame.sort_values("t").groupby(pd.Series(groups))]
     for name in names:
         new = frame[name].to_numpy(float, copy=True)
@@ -47,7 +47,7 @@ def undo_totals(table: Table, frame: pd.DataFrame, names: list[str], groups: lis
             table.remarks.append(f"in {some(map(repr, cases))}, {remark.format(how_many)}")
 
 
-def earlier_cases(new: Any) -> float:
+def earlier_cases(new: Any) -> Any:
     """The first total, if it is too far above the counts that follow to be one period's cases."""
     return new[0] if len(new) > 2 and new[0] > 5 * max(new[1:6]) + 10 else 0
 

@@ -81,8 +81,6 @@ def _draw_curves(fit: Fit, curves: Curves, ax: Axes) -> None:
         ax.plot([], [], color=GREY, linestyle="-", linewidth=LINE_WIDTH, label="fitted")
     unit = "Proportion" if abs(fit.epidemic.population - 1) < 1e-9 else "People"
     _label(fit, ax, "New cases per report" if all(line.is_flow for line in curves.lines) else unit)
-    if fit.epidemic.time_unit == "days" and curves.data_unit not in (None, "day"):
-        ax.set_xlabel("Time", size=style.LABEL_SIZE)  # "days" is only a default, and t may have been rescaled
 
 
 def _draw_runs(fit: Fit, runs: Runs, ax: Axes) -> None:

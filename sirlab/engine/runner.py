@@ -8,10 +8,10 @@ import pickle
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent import futures
 from concurrent.futures import CancelledError, Executor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import Any
@@ -19,20 +19,18 @@ from typing import Any
 import numpy as np
 
 from sirlab import limits
-from sirlab.bars import progress_bar
+from sirlab.bars import Progress
 from sirlab.results.trajectory import Seed, Trajectory, columns_of
 from sirlab.validation import shown, whole
 
 Task = Callable[[np.random.Generator], Any]
 
-QUIET_SECONDS = 2.0  # shorter work shows no progress bar
 _WORTH_A_THREAD = (
     120e-6  # seconds a run in compiled code. Threads only slow down runs that are mostly Python.
 )
 _ENOUGH_TO_FORECAST = 0.03  # seconds
 _BATCH_SECONDS = 0.25  # the stop button cannot reach another process, so it reports back this often
 
-show_progress: ContextVar[bool] = ContextVar("show_progress", default=True)
 _current_job: ContextVar[_Job | None] = ContextVar("current_job", default=None)
 
 
@@ -92,7 +90,7 @@ def wait_for_compiler(thread: threading.Thread) -> None:
     while thread.is_alive():  # short waits, since Windows cannot interrupt a long one
         thread.join(0.1)
     if (job := _current_job.get()) is not None:
-        job.timed_from = None
+        job.progress.started = None
 
 
 def run_all(
@@ -106,7 +104,8 @@ def run_all(
             f"client's get_executor(), not {shown(executor)}."
         )
     job = _Job(task, runs, seed)
-    with _progress(job) as report:
+    report = job.progress.show
+    with job.progress:
         if executor is None:
             job.run_on_threads(workers if threaded and runs > 1 else 1, report)
         else:
@@ -136,7 +135,7 @@ class _Job:
         self.started = self.done = self.rows = 0
         self.workers: int | None = 1  # that may yet be called on. None is one for each core.
         self.work = self.loop_seconds = self.free_seconds = 0.0
-        self.timed_from: float | None = None  # for the progress bar
+        self.progress = Progress(runs, unit="run")
         self.stop = _Stop()
         self._helpers: list[futures.Future] = []
         self._run_numbers = itertools.count()
@@ -252,25 +251,3 @@ def _run_batch(task: Task | bytes, seed: Seed, runs: int, stop: _Stop) -> list[A
 
     job.run_on_threads(1, check_the_time)
     return job.results[: job.done]
-
-
-@contextmanager
-def _progress(job: _Job) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with the number of runs done. The bar appears only if the work is slow."""
-    runs, bar = len(job.results), None
-
-    def report(done: int) -> None:
-        nonlocal bar
-        start = job.timed_from = job.timed_from or time.monotonic()  # the first run may write its loop
-        if bar is not None:
-            bar.update(done - bar.n)
-        elif done < runs and time.monotonic() - start > QUIET_SECONDS and show_progress.get():
-            bar = progress_bar(total=runs, initial=done, unit="run")
-
-    try:
-        yield report
-        if bar is not None:
-            report(runs)  # another thread may have finished last, and a bar closed short turns red
-    finally:
-        if bar is not None:
-            bar.close()

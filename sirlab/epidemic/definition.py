@@ -319,6 +319,10 @@ class Epidemic:
         return hash((self.flows, frozenset(self.parameters.items()), frozenset(self.initial.items())))
 
 
+def with_new_parameters(epidemic: Epidemic, parameters: dict[str, float]) -> Epidemic:
+    return _made(epidemic.__getstate__() | {"parameters": {**epidemic.parameters, **parameters}})
+
+
 def _made(state: dict[str, Any]) -> Epidemic:
     epidemic = Epidemic.__new__(Epidemic)
     epidemic.__setstate__(state)

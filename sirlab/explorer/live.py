@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sirlab.bars import show_progress
 from sirlab.display.style import on_white
-from sirlab.engine.runner import show_progress
 from sirlab.explorer import readouts
 from sirlab.explorer.canvas import Canvas, captioned, png_of
 from sirlab.explorer.controls import Control

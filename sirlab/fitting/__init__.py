@@ -1,8 +1,8 @@
 """Estimating an epidemic's parameters from data, by maximum likelihood."""
 
+from sirlab.fitting.arguments import fit
 from sirlab.fitting.cautions import FitWarning
 from sirlab.fitting.chain import fit_chain
-from sirlab.fitting.curve import fit
 from sirlab.fitting.households import fit_households
 from sirlab.fitting.result import Fit
 

@@ -4,14 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sirlab.fitting.unknowns import Unknowns
-
-if TYPE_CHECKING:
-    from sirlab.fitting.result import Fit
 
 VAGUE = 100  # a confidence interval whose ends differ by this factor is no estimate
 IntervalOf = Callable[[str], tuple[float, float]]
@@ -22,19 +18,23 @@ class FitWarning(UserWarning):
 
 
 def about_estimates(
-    fit: Fit, unknowns: Unknowns, paths: dict[str, np.ndarray], interval_of: IntervalOf
+    estimates: dict[str, float],
+    intervals: dict[str, tuple[float, float]],
+    unknowns: Unknowns,
+    paths: dict[str, np.ndarray],
+    interval_of: IntervalOf,
 ) -> tuple[list[str], set[str]]:
     """Warnings, and the names that have no estimate. `paths` holds the values met along each profile."""
     messages: list[str] = []
     loose: set[str] = set()
     paired: set[str] = set()
-    vague = [name for name, ends in fit.intervals.items() if _is_vague(ends, unknowns.bounds[name])]
+    vague = [name for name, ends in intervals.items() if _is_vague(ends, unknowns.bounds[name])]
     for name in vague:
-        if name not in paired and (found := _combination(fit, name, paths[name], interval_of)):
+        if name not in paired and (found := _combination(estimates, name, paths[name], interval_of)):
             pair, formula, value, (low, high) = found
             only = "" if paired else "only "
             paired.update(pair)
-            loose.update(each for each in pair if fit.intervals[each][1] > 2 * fit.intervals[each][0])
+            loose.update(each for each in pair if intervals[each][1] > 2 * intervals[each][0])
             messages.append(
                 f"The data do not identify {pair[0]} and {pair[1]} separately: they fix {only}{formula}, "
                 f"near {value:.2g} (95% confidence interval {low:#.3g} to {high:#.3g}). Many pairs fit "
@@ -42,10 +42,10 @@ def about_estimates(
                 "add data: later rows, or another column."
             )
     for name in [name for name in unknowns.names if name not in paired]:
-        (low, high), value = fit.intervals[name], fit.parameters[name]
+        (low, high), value = intervals[name], estimates[name]
         bounds = unknowns.bounds[name]
         on = unknowns.bound_reached(name, value)
-        is_full = name in unknowns.susceptible and value > 0.9999 * unknowns.room_for(name, fit.parameters)
+        is_full = name in unknowns.susceptible and value > 0.9999 * unknowns.room_for(name, estimates)
         if is_full and name not in vague:
             messages.append(
                 f"The estimate of {name} is on its bound: nobody is immune, so the population allows no "
@@ -76,17 +76,17 @@ _SIGNS = {" - ": np.subtract, "/": np.divide, "*": np.multiply, " + ": np.add}
 
 @np.errstate(all="ignore")
 def _combination(
-    fit: Fit, name: str, path: np.ndarray, interval_of: IntervalOf
+    estimates: dict[str, float], name: str, path: np.ndarray, interval_of: IntervalOf
 ) -> tuple[tuple[str, str], str, float, tuple[float, float]] | None:
     """A difference, ratio, product or sum that is constant along `name`'s profile, while both parts move."""
-    along = dict(zip(fit.parameters, path.T, strict=True))
+    along = dict(zip(estimates, path.T, strict=True))
     candidates = []
     for other in [other for other in along if other != name]:
         a, b = sorted((name, other), key=lambda each: -along[each].mean())
         for sign, operation in _SIGNS.items():
             drift = _drift(operation(along[a], along[b]))
             if drift < 0.5 and max(3 * drift, 0.3) < min(_drift(along[a]), _drift(along[b])):
-                value = float(operation(fit.parameters[a], fit.parameters[b]))
+                value = float(operation(estimates[a], estimates[b]))
                 candidates.append((drift, (a, b), f"{a}{sign}{b}", value))
     for _, pair, formula, value in sorted(candidates)[:2]:
         if _drift(np.array(interval := interval_of(formula))) < 0.7:

@@ -16,12 +16,12 @@ from scipy import sparse
 from scipy.special import gammaln, xlogy
 
 from sirlab.epidemic import Epidemic
-from sirlab.fitting import progress
 from sirlab.fitting.descent import descend
-from sirlab.fitting.profile import Likelihood
+from sirlab.fitting.likelihood import Likelihood
 from sirlab.fitting.result import Comparison, Fit, Runs
 from sirlab.fitting.table import as_table, column_of, times_of
 from sirlab.fitting.unknowns import Unknowns
+from sirlab.models.base import Model
 from sirlab.models.gillespie import GillespieModel
 from sirlab.validation import one_of, shown
 
@@ -40,6 +40,8 @@ def fit_chain(
     `observe` maps columns to all the compartments, or all but one: `{"S": "S", "I": "I"}`. The chain starts
     from the first row, so the epidemic gives only the population and the first guesses.
     """
+    if not isinstance(epidemic, Epidemic):
+        raise ValueError(f"epidemic must be an Epidemic, such as sir(0.5, 0.2), not {shown(epidemic)}.")
     unknowns = Unknowns(epidemic, free)
     for name in unknowns.names:
         one_of("The chain starts from the first row, so a name in free", name, epidemic.parameters)
@@ -66,8 +68,7 @@ def fit_chain(
             "This epidemic cannot produce these counts. Look for new cases after a row with nobody infected, "
             "or a fixed rate that is 0."
         )
-    with progress.watched(1 + len(unknowns.names)):
-        result = ChainFit(chain, chain.local_maximum(start), observe)
+    result = ChainFit(chain, chain.local_maximum(start), observe)
     result._warn()
     return result
 
@@ -90,7 +91,7 @@ def _states(epidemic: Epidemic, table: pd.DataFrame, observe: Any) -> tuple[np.n
             f"fit_chain needs one column each for all of {', '.join(names)}, or all but one. For "
             "fewer, use sirlab.fit."
         )
-    t, _ = times_of(table, epidemic.time_unit)
+    t = times_of(table, epidemic.time_unit, epidemic.time_unit).t
     if len(t) < 2 or len(set(t)) < len(t):
         raise ValueError("fit_chain needs two or more rows, each at a different time t.")
     rest = epidemic.population - np.sum(list(seen.values()), axis=0)
@@ -138,7 +139,6 @@ class Chain(Likelihood):
 
     def of(self, point: np.ndarray) -> float:
         """By uniformisation: a Poisson number of jumps, some of which go nowhere. No term is negative."""
-        progress.count_trial()
         rates = np.nan_to_num(self.unknowns.epidemic_at(point).rates(list(self.counts))) * self.time
         leaving = rates.sum(axis=0)
         if (pace := leaving.max() + 1) > MAX_JUMPS or rates.min() < 0:
@@ -189,6 +189,9 @@ class ChainFit(Fit):
         )
         variance = table.pop("variance").to_numpy()
         return Comparison(table, variance)
+
+    def _model(self, epidemic: Epidemic) -> Model:
+        raise ValueError("A Markov chain has no one count at a later time. Use sirlab.fit, or leave t out.")
 
     def _prediction(self) -> Runs:
         t = self._chain.t

@@ -1,9 +1,9 @@
-"""Fitting the ODE to counts: the model gives each count's mean, and an observation model its scatter."""
+"""The likelihood of counts: a deterministic model gives their means, and an observation model the scatter."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -11,67 +11,35 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from sirlab.epidemic import Epidemic, Schedule
-from sirlab.fitting import progress
-from sirlab.fitting.descent import descend
+from sirlab.epidemic import Epidemic
+from sirlab.fitting.descent import ROUGH, descend
+from sirlab.fitting.likelihood import Likelihood, ToPoint, on_trial
 from sirlab.fitting.misfit import about_counts
-from sirlab.fitting.noise import DISTRIBUTIONS, MAX_DISPERSION, PRECISION, NegativeBinomial, Normal
-from sirlab.fitting.observations import Series, series_of
-from sirlab.fitting.profile import Likelihood, ToPoint
+from sirlab.fitting.noise import MAX_DISPERSION, PRECISION, Binomial, NegativeBinomial, Normal
+from sirlab.fitting.observations import Series
 from sirlab.fitting.result import Comparison, Curves, Fit, rounded
-from sirlab.fitting.search import Search
 from sirlab.fitting.unknowns import Unknowns
+from sirlab.models.base import Model
 from sirlab.models.ode import ODEModel
-from sirlab.validation import one_of, positive
+from sirlab.moved import upgraded_curve
 
-
-def fit(
-    epidemic: Epidemic,
-    data: pd.DataFrame | Mapping[str, Any],
-    observe: Mapping[str, str | tuple[str | None, str | None]],
-    free: str | Iterable[str] | Mapping[str, tuple[float | None, float | None] | None],
-    likelihood: str = "least_squares",
-    *,
-    period: float | str | None = None,
-    reporting: float | str = 1,
-    groups: Mapping[str, str | Sequence[str]] | None = None,
-) -> Fit:
-    """Fit the epidemic's ODE to `data`, a table with times in `t`. Its own values are the first guess.
-
-    `observe` maps each column to a compartment, `{"in_bed": "I"}`, or for new cases to a flow,
-    `{"cases": ("S", "I")}`. A row's new cases are those since the row before, or in the `period` up to it.
-    `free` names the parameters and initial values to estimate, perhaps with bounds: `{"beta": (0, 5)}`.
-    `likelihood` is "least_squares", "poisson" or "negative_binomial".
-    `reporting` is the proportion of people who are counted: a number, or the name of a parameter.
-    `groups` says which group of a stratified epidemic a column counts: `{"children": "0-19"}`. Other columns
-    count the group that they are named after, or else everyone.
-    """
-    distribution = DISTRIBUTIONS[one_of("likelihood", likelihood, DISTRIBUTIONS)]
-    unknowns = Unknowns(epidemic, free, proportions=[reporting] if isinstance(reporting, str) else [])
-    if isinstance(reporting, str):
-        if isinstance(epidemic.parameters[one_of("reporting", reporting, epidemic.parameters)], Schedule):
-            raise ValueError(f"reporting must be one number throughout, but {reporting} is a Schedule.")
-    elif positive("reporting", reporting) > 1:
-        raise ValueError(f"reporting is a proportion, such as 0.4, so it cannot be {reporting:g}.")
-    advice = "" if likelihood == "least_squares" else "Round it, or use likelihood='least_squares'."
-    series, notes, doubts = series_of(epidemic, data, observe, groups, period, advice)
-    curve = Curve(unknowns, series, distribution, reporting)
-    with progress.watched(1 + len(unknowns.names)):
-        result = CurveFit(curve, Search(curve).best(), notes, doubts, getattr(data, "attrs", {}))
-    result._warn()
-    return result
+RTOL, ROUGH_RTOL = 1e-9, 1e-5  # of the ODE solver. A rough climb needs far fewer of its steps.
+ONLY_COUNTING = "The intervals allow only for errors of counting, and not for chance in the outbreak itself."
 
 
 class Curve(Likelihood):
+    """`model` is None for the ODE. `reporting` has a number, or the name of a parameter, for each column."""
+
     def __init__(
-        self, unknowns: Unknowns, series: list[Series], distribution: Normal, reporting: float | str
+        self,
+        unknowns: Unknowns,
+        model: Model | None,
+        series: list[Series],
+        distribution: Normal,
+        reporting: Mapping[str, float | str],
     ) -> None:
-        self.unknowns, self.series, self.distribution, self.reporting = (
-            unknowns,
-            series,
-            distribution,
-            reporting,
-        )
+        self.unknowns, self.model, self.series = unknowns, model, series
+        self.distribution, self.reporting = distribution, reporting
         self.counts = np.concatenate([each.counts for each in series])
         rows, self.spare = len(self.counts), len(self.counts) - len(unknowns.names)
         if self.spare < 1:
@@ -85,28 +53,23 @@ class Curve(Likelihood):
             self.drop = rows / 2 * math.log1p(stdtrit(self.spare, 0.975) ** 2 / self.spare)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Older pickles have another name for the distribution."""
-        vars(self).update({"distribution" if name == "law" else name: value for name, value in state.items()})
+        vars(self).update(upgraded_curve(state))
 
-    def expected(self, epidemic: Epidemic, series: list[Series]) -> np.ndarray:
+    def model_of(self, epidemic: Epidemic, rtol: float = RTOL) -> Model:
+        return self.model.replace(epidemic=epidemic) if self.model else ODEModel(epidemic, rtol=rtol)
+
+    def expected(self, epidemic: Epidemic, series: list[Series], rtol: float = RTOL) -> np.ndarray:
         """The model's mean for each count of each series."""
         times = np.unique(np.concatenate([ends for each in series for ends in (each.since, each.t)]))
-        run, means = ODEModel(epidemic, rtol=1e-9).run(times=times), []
+        run, means = self.model_of(epidemic, rtol).run(times=times), []
         for each in series:
-            targets = each.targets_in(epidemic)
-            if each.is_flow:
-                so_far = np.cumsum(sum(run.incidence(*flow) for flow in targets))
-                means.append(so_far[times.searchsorted(each.t)] - so_far[times.searchsorted(each.since)])
-            else:
-                means.append(sum(run[name][times.searchsorted(each.t)] for name in targets))
-        proportion: Any = (
-            epidemic.parameters[self.reporting] if isinstance(self.reporting, str) else self.reporting
-        )
-        return proportion * np.maximum(np.concatenate(means), 0)
+            proportion: Any = self.reporting[each.column]
+            means.append(epidemic.parameters.get(proportion, proportion) * each.expected(run, epidemic))
+        return np.maximum(np.concatenate(means), 0)
 
-    def means(self, point: np.ndarray) -> np.ndarray:
-        progress.count_trial()
-        return _means(self, *point).copy()
+    def means(self, point: np.ndarray, rtol: float = RTOL) -> np.ndarray:
+        on_trial.get()()
+        return _means(self, rtol, *point).copy()
 
     def of(self, point: np.ndarray) -> float:
         means = self.means(point)
@@ -117,7 +80,8 @@ class Curve(Likelihood):
     def maximise(self, to_point: ToPoint, low: np.ndarray, high: np.ndarray, tolerance: float) -> np.ndarray:
         """Fit the means with the spread held, then the spread with the means held, until both settle."""
         distribution, move, spread = self.distribution, np.zeros(len(low)), math.nan
-        means = lru_cache(maxsize=8)(lambda *move: self.means(to_point(np.array(move))))
+        rtol = ROUGH_RTOL if tolerance >= ROUGH else RTOL
+        means = lru_cache(maxsize=8)(lambda *move: self.means(to_point(np.array(move)), rtol))
 
         def residuals(move: np.ndarray, spread: float) -> np.ndarray:
             return distribution.residuals(self.counts, means(*move), spread)
@@ -134,23 +98,20 @@ class Curve(Likelihood):
 
 
 @lru_cache(maxsize=128)  # a search comes back to points that it has tried
-def _means(curve: Curve, *point: float) -> np.ndarray:
-    return curve.expected(curve.unknowns.epidemic_at(np.array(point)), curve.series)
+def _means(curve: Curve, rtol: float, *point: float) -> np.ndarray:
+    return curve.expected(curve.unknowns.epidemic_at(np.array(point)), curve.series, rtol)
 
 
 class CurveFit(Fit):
-    # These defaults serve a fit that was pickled without them.
-    _notes_on_reading: Sequence[str] = ()
-    _doubts_on_reading: Sequence[str] = ()
-    _were_totals: Sequence[str] = ()  # the columns that read_cases has turned into new cases
+    _notes_on_reading: Sequence[str] = ()  # a fit of format 1 has none
 
-    def __init__(
-        self, curve: Curve, best: np.ndarray, notes: list[str], doubts: list[str], attrs: Mapping[str, Any]
-    ) -> None:
-        self._curve, self._notes_on_reading, self._doubts_on_reading = curve, notes, doubts
-        self._data_unit, self._were_totals = attrs.get("time_unit"), attrs.get("new_cases", ())
+    def __init__(self, curve: Curve, best: np.ndarray, notes: list[str]) -> None:
+        self._curve, self._notes_on_reading = curve, notes
         self._title, self._likelihood = curve.distribution.title, curve
         self._settle(best)
+
+    def _model(self, epidemic: Epidemic) -> Model:
+        return self._curve.model_of(epidemic)
 
     def _compare(self) -> Comparison:
         curve = self._curve
@@ -164,11 +125,8 @@ class CurveFit(Fit):
         table = pd.DataFrame(rows | {"observed": counts, "expected": means})
 
         k = spread if isinstance(distribution, NegativeBinomial) else None
-        doubts = [
-            *self._doubts_on_reading,
-            *about_counts(curve.series, self.epidemic, table, k, self._were_totals),
-        ]
-        figures, notes = [], [*self._notes_on_reading]
+        doubts = list(about_counts(curve.series, self.epidemic, table, k))
+        figures, notes = [], [*self._notes_on_reading, ONLY_COUNTING]
         if isinstance(distribution, NegativeBinomial):
             self.dispersion = spread if spread < MAX_DISPERSION / 2 else math.inf
             figures.append(("dispersion", f"{self.dispersion:.3g}"))
@@ -177,10 +135,11 @@ class CurveFit(Fit):
             figures.append(("sum of squares", "near 0" if is_exact else rounded(squares.sum(), 4)))
         elif (excess := (squares / variance).sum() / curve.spare) > 1 + 6 / curve.spare**0.5:
             remarks = doubts if excess > 100 and not doubts else notes  # a gross misfit must bring a warning
+            advice = ", and if the shape is right try likelihood='negative_binomial'"
             remarks.append(
-                f"The counts vary {excess:.0f} times as much as Poisson counts would (overdispersion), so "
-                "these confidence intervals are too narrow. Look at .plot(), and if the shape is right try "
-                "likelihood='negative_binomial'."
+                f"The counts vary {excess:.0f} times as much as {distribution.title.split()[0]} counts would "
+                "(overdispersion), so these confidence intervals are too narrow. Look at "
+                f".plot(){'' if isinstance(distribution, Binomial) else advice}."
             )
         before, after = curve.unknowns.epidemic.population, self.epidemic.population
         if "S" in self.parameters and "S" in self.epidemic.members and abs(after / before - 1) > 0.01:
@@ -193,11 +152,13 @@ class CurveFit(Fit):
     def _prediction(self) -> Curves:
         grids = map(_without_gaps, self._curve.series)
         lines = [grid._replace(counts=self._curve.expected(self.epidemic, [grid])) for grid in grids]
-        return Curves(lines, self._data_unit)
+        return Curves(lines)
 
 
 def _without_gaps(series: Series) -> Series:
     """The times at which to draw the model, which has counts where the data have none."""
+    if series.trials is not None:
+        return series  # the expected count depends on how many were tested
     if not series.is_flow:
         grid = np.linspace(0, series.t[-1], 400)
         return series._replace(since=grid, t=grid)

@@ -12,8 +12,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import xlogy
 
 from sirlab.exact import final_size_distribution
-from sirlab.fitting import progress
-from sirlab.fitting.profile import Likelihood
+from sirlab.fitting.likelihood import Likelihood
 from sirlab.fitting.result import Comparison, Fit
 from sirlab.fitting.table import as_table, column_of
 from sirlab.fitting.unknowns import Unknowns
@@ -47,8 +46,7 @@ def fit_households(data: pd.DataFrame | Mapping[str, Any]) -> Fit:
     if not table["susceptibles"].any():
         raise ValueError("No household has anyone susceptible, so the data say nothing about p.")
     households = Households(table.query("susceptibles > 0"))
-    with progress.watched(2):
-        result = HouseholdFit(households, households.local_maximum(households.unknowns.guess))
+    result = HouseholdFit(households, households.local_maximum(households.unknowns.guess))
     result._warn()
     return result
 
@@ -71,7 +69,6 @@ class Households(Likelihood):
         return np.concatenate([final_size_distribution(model)[first:] for first, model in models])
 
     def of(self, point: np.ndarray) -> float:
-        progress.count_trial()
         return float(xlogy(self.observed, self.probabilities(point)).sum())
 
     def local_maximum(self, start: np.ndarray) -> np.ndarray:

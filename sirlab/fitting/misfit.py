@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
@@ -19,26 +19,24 @@ from sirlab.fitting.observations import Series
 RARE = 0.002  # a pattern of signs less likely than this is significant
 
 
+def refuse_totals(series: Series, epidemic: Epidemic, expected: np.ndarray) -> None:
+    """Running totals are neither people ill now nor new cases, and their errors are not independent."""
+    if _looks_cumulative(series, epidemic, expected):
+        raise ValueError(
+            f"The counts in {series.column!r} hardly ever fall, so they look like running totals. If so, "
+            f"read their file with sirlab.read_cases(path, cumulative={series.column!r}), or pass the same "
+            "argument to fit, and observe a flow such as ('S', 'I'). If they are not, pass cumulative=False."
+        )
+
+
 def about_counts(
-    series: list[Series],
-    epidemic: Epidemic,
-    table: pd.DataFrame,
-    dispersion: float | None,
-    were_totals: Collection[str],
+    series: list[Series], epidemic: Epidemic, table: pd.DataFrame, dispersion: float | None
 ) -> Iterator[str]:
     """Warnings about each column. `table` has the expected counts."""
     runs = []
     for each in series:
         expected = table["expected"][table["column"] == each.column].to_numpy()
         miss = np.sum((each.counts - expected) ** 2) / (np.sum(each.counts**2) or math.inf)
-        if each.column not in were_totals and _looks_cumulative(each, epidemic, expected):
-            yield (
-                f"The counts in {each.column!r} hardly ever fall, so they look cumulative. Running totals "
-                "are neither people ill now nor new cases, and their errors are not independent. Read their "
-                f"file with sirlab.read_cases(path, cumulative={each.column!r}), and observe the column as a "
-                "flow, such as ('S', 'I')."
-            )
-            continue
         if excess := _more_than_people(each, epidemic):
             yield excess
             if each.counts.sum() > 1.5 * epidemic.population:
@@ -81,9 +79,9 @@ def _can_repeat(epidemic: Epidemic) -> bool:
 def _looks_cumulative(series: Series, epidemic: Epidemic, expected: np.ndarray) -> bool:
     counts, rises = series.counts, np.diff(series.counts)
     if not series.is_flow:
-        names = epidemic.members[series.target]
+        names = epidemic.members.get(series.target, ()) if series.trials is None else ()
         if not any(flow.source in names and flow.source in epidemic.infected for flow in epidemic.flows):
-            return False  # as in R, such counts should rise
+            return False  # as in R, a formula or a survey, such counts should rise
     # A correction makes a total fall, but seldom and not far.
     deepest = (np.maximum.accumulate(counts) - counts).max()
     if len(rises) < 5 or counts[-1] <= counts[0] or deepest > 0.1 * counts.max() or np.mean(rises < 0) > 0.2:
@@ -94,31 +92,38 @@ def _looks_cumulative(series: Series, epidemic: Epidemic, expected: np.ndarray) 
         return True
     if _can_repeat(epidemic) and expected[-1] > 0.99 * expected.max():
         return False  # it may be endemic
+    if not deepest and (_more_than_people(series, epidemic) or _misses_widely(counts, expected)):
+        return True  # they never fall, and the model cannot follow them
     levels_off = rises[-3:].mean() < 0.25 * rises.max()
     # An ordinary curve is level at its peak too, but not for long.
     low, high = (series.t[np.argmax(counts >= fraction * counts.max())] for fraction in (0.1, 0.9))
     return bool(levels_off and (not deepest or series.t[-1] - high > 0.5 * (high - low)))
 
 
+def _misses_widely(counts: np.ndarray, expected: np.ndarray) -> bool:
+    """Whether the misses are over a twentieth of the counts, and far beyond errors of counting."""
+    squares = (counts - expected) ** 2
+    return bool(squares.sum() > 0.0025 * np.sum(counts**2) and np.mean(squares / (expected + 1)) > 10)
+
+
 def _more_than_people(series: Series, epidemic: Epidemic) -> str | None:
     """The warning, if a column counts more people than the epidemic has."""
     ends = series.target if series.is_flow else [series.target]
-    is_of_hosts = all(epidemic.members[end][0] in epidemic.hosts for end in ends if end)
-    if not is_of_hosts or _has_births(epidemic):
+    is_of_hosts = all(epidemic.members.get(end, [end])[0] in epidemic.hosts for end in ends if end)
+    if not is_of_hosts or series.trials is not None or _has_births(epidemic):
         return None
     people, whole = epidemic.population, "the epidemic"
     if series.groups and epidemic.strata and epidemic.strata.moves is None:
         people, whole = sum(epidemic.groups[name] for name in series.groups), "its group"
     most = people + min(3 * people**0.5, 0.05 * people)  # errors of counting may add a few
-    by_time = pd.Series(series.counts).groupby(series.t).mean()  # rows at one time count the same people
-    if not series.is_flow and by_time.max() > most:
+    if not series.is_flow and series.counts.max() > most:
         return (
-            f"{series.column!r} reaches {by_time.max():g}, but {whole} has only {people:g} people. Set the "
-            "population: epidemic.replace(N=...)."
+            f"{series.column!r} reaches {series.counts.max():g}, but {whole} has only {people:g} people. "
+            "Set the population: epidemic.replace(N=...)."
         )
-    if series.is_flow and not _can_repeat(epidemic) and by_time.sum() > most:
+    if series.is_flow and not _can_repeat(epidemic) and series.counts.sum() > most:
         return (
-            f"The new cases in {series.column!r} add up to {by_time.sum():g}, but {whole} has only "
+            f"The new cases in {series.column!r} add up to {series.counts.sum():g}, but {whole} has only "
             f"{people:g} people. If the column counts those ill at each time, observe it as a compartment, "
             "such as 'I'. If people fell ill twice, let immunity wane, as in sirlab.sirs. Otherwise set the "
             "population: epidemic.replace(N=...)."

@@ -70,8 +70,40 @@ class NegativeBinomial(Poisson):
         return _deviance_residuals(y, m, (y + spread) * np.log1p((y - m) / (m + spread)))
 
 
+class Binomial(Poisson):
+    """A survey: of each row's `trials`, m are expected to be positive."""
+
+    title = "Binomial fit"
+
+    def __init__(self, trials: np.ndarray) -> None:
+        self.trials = trials
+
+    def _negatives(self, m: np.ndarray) -> np.ndarray:
+        return np.maximum(self.trials - m, 0) + TINY
+
+    def log_likelihood(self, y: np.ndarray, m: np.ndarray, spread: float) -> float:
+        n, ways = self.trials, -betaln(y + 1, self.trials - y + 1) - np.log(self.trials + 1)
+        return float(
+            np.sum(ways + xlogy(y, np.minimum(m + TINY, n) / n) + xlogy(n - y, self._negatives(m) / n))
+        )
+
+    def residuals(self, y: np.ndarray, m: np.ndarray, spread: float) -> np.ndarray:
+        negatives = self.trials - y
+        return _deviance_residuals(
+            y, np.minimum(m, self.trials), -xlogy(negatives, negatives / self._negatives(m))
+        )
+
+    def variance(self, m: np.ndarray, spread: float) -> np.ndarray:
+        return m * self._negatives(m) / self.trials + TINY
+
+
 def _deviance_residuals(y: np.ndarray, m: np.ndarray, rest: np.ndarray) -> np.ndarray:
     return np.sign(y - m) * np.sqrt(2 * np.maximum(xlogy(y, y / (m + TINY)) - rest, 0))
 
 
-DISTRIBUTIONS = {"least_squares": Normal(), "poisson": Poisson(), "negative_binomial": NegativeBinomial()}
+DISTRIBUTIONS = {
+    "least_squares": Normal,
+    "poisson": Poisson,
+    "negative_binomial": NegativeBinomial,
+    "binomial": Binomial,
+}

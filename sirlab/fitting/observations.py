@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
+from functools import cache
 from itertools import combinations, compress
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from sirlab.algebra.expressions import as_expression
 from sirlab.algebra.mixing import in_group
 from sirlab.algebra.roles import routes_of
+from sirlab.data.table import listed
+from sirlab.data.totals import earlier_cases
 from sirlab.data.words import plain_name
 from sirlab.epidemic import Epidemic
-from sirlab.fitting.table import as_table, column_of, starts_of, times_of
+from sirlab.fitting.quantities import counts_in, evaluate, names_in
+from sirlab.fitting.table import Times, column_of, periods_of
+from sirlab.results import Trajectory
 from sirlab.results.trajectory import flows_between
 from sirlab.validation import one_of, shown
 
@@ -21,101 +29,143 @@ class Series(NamedTuple):
     """One column without its empty cells. The new cases in a row are those after `since`, up to `t`."""
 
     column: str
-    target: Any  # a compartment, or a flow as (source, target)
+    target: Any  # a compartment, a formula in them, or a flow as (source, target)
     since: np.ndarray
     t: np.ndarray
     counts: np.ndarray
     groups: tuple[str, ...] = ()  # those that it counts, if not all
+    trials: Any = None  # in a survey, how many were tested in each row
 
     @property
     def is_flow(self) -> bool:
         return isinstance(self.target, tuple)
 
-    def targets_in(self, epidemic: Epidemic) -> list[Any]:
-        """The compartments or flows to add up: with groups, each one's own copies."""
+    def expected(self, run: Trajectory, epidemic: Epidemic) -> np.ndarray:
+        """What a run with a row at each of this column's times gives for it."""
+        rows = run.t.searchsorted(self.t)
+        if self.is_flow:
+            so_far = np.cumsum(sum(run.incidence(*flow) for flow in self._flows(epidemic)))
+            people = so_far[rows] - so_far[run.t.searchsorted(self.since)]
+        elif self.target in epidemic.members:
+            people = self._count(run, epidemic, self.target)[rows]
+        else:
+            formula = _formula(self.target)
+            counts = counts_in(run, epidemic, formula)
+            counts |= {name: self._count(run, epidemic, name) for name in counts if self.groups}
+            people = np.broadcast_to(evaluate(formula, epidemic, run.t, counts), run.t.shape)[rows]
+            if not np.isfinite(people).all():
+                raise ValueError(f"{self.target} is not a finite number at every time of {self.column!r}.")
+        return people if self.trials is None else self.trials * people / self._count(run, epidemic, "N")[rows]
+
+    def _count(self, run: Trajectory, epidemic: Epidemic, name: str) -> Any:
+        """A compartment, or all the hosts, in this column's groups."""
+        if not (self.groups and epidemic.strata):
+            return sum(run[each] for each in (epidemic.hosts if name == "N" else [name]))
+        plain, labels = epidemic.strata.plain, [epidemic.strata.labels[group] for group in self.groups]
+        names = plain.hosts if name == "N" else plain.members[name]
+        return sum(run[in_group(each, label)] for each in names for label in labels)
+
+    def _flows(self, epidemic: Epidemic) -> list[Any]:
+        """The flows to add up: with groups, each one's own copies."""
         if not (self.groups and epidemic.strata):
             return [self.target]
         plain, labels = epidemic.strata.plain, [epidemic.strata.labels[name] for name in self.groups]
-        if not self.is_flow:
-            return [in_group(name, label) for name in plain.members[self.target] for label in labels]
         routes = list(dict.fromkeys(routes_of(plain.flows)))
         routes = list(compress(routes, flows_between(self.target[0], self.target[1], routes, plain)))
         return [tuple(end and in_group(end, label) for end in route) for route in routes for label in labels]
 
 
+@cache
+def _formula(text: str) -> Any:
+    return as_expression(text, "What a column counts")
+
+
+def checked_target(column: str, target: Any, whose: Epidemic) -> Any:
+    """A compartment, a formula or a flow of this epidemic."""
+    if isinstance(target, tuple | list):
+        if len(target) != 2:
+            raise ValueError(f"There is no flow {target}. A flow has two ends, as in ('S', 'I').")
+        flows_between(target[0], target[1], routes_of(whose.flows), whose)  # refuses an unknown one
+        return tuple(target)
+    is_formula = isinstance(target, str) and not target.isidentifier()
+    if is_formula and not whose.members.keys().isdisjoint(names_in(_formula(target))):
+        return target
+    return one_of(f"The compartment that {column!r} counts", target, whose.members)
+
+
 def series_of(
-    epidemic: Epidemic, data: Any, observe: Any, groups: Any, period: Any, whole: str
-) -> tuple[list[Series], list[str], list[str]]:
-    """The observed columns in order of time, then notes and warnings about how they were read."""
-    table = as_table(data)
-    if not isinstance(observe, Mapping) or not observe:
+    table: pd.DataFrame,
+    times: Times,
+    column: str,
+    target: Any,
+    period: Any,
+    whole: str,
+    trials: Any,
+    is_total: bool,
+) -> Series:
+    """One column in order of time. `whole` is the advice to give if its counts must be whole, and are not."""
+    counts, since, t = column_of(table, column, whole=whole, gaps=True), times.t, times.t
+    tested = column_of(table, trials, whole="Count whole people.", gaps=True) if trials else np.ones(len(t))
+    were_totals = is_total or column in table.attrs.get("new_cases", ())
+    if isinstance(target, tuple):
+        since, t = periods_of(table, times, period, were_totals)
+        if t.min() == 0 and not table.attrs.get("start"):  # as in a run's own incidence, where nothing is yet
+            counts = np.where((t == 0) & (counts == 0), np.nan, counts)
+    rows = [row for row in np.argsort(t, kind="stable") if counts[row] >= 0 and tested[row] > 0]
+    if not rows:
+        raise ValueError(f"The column {column!r} has no counts to fit. Leave it out of observe.")
+    counts, since, t, tested = counts[rows], since[rows], t[rows], tested[rows]
+
+    for row in np.flatnonzero(counts > tested) if trials else ():
         raise ValueError(
-            "observe must say what each column counts: {'in_bed': 'I'} for the people in a compartment, or "
-            f"{{'cases': ('S', 'I')}} for new cases. It cannot be {shown(observe)}."
+            f"{column!r} has {counts[row]:g} at t = {t[row]:g}, but {trials!r} has only {tested[row]:g}."
         )
-    t, begun = times_of(table, epidemic.time_unit)
-    if t.size and t.min() >= max(1000, 2 * np.ptp(t)):
+    for row in np.flatnonzero(np.diff(t) == 0) if not trials else ():
         raise ValueError(
-            f"The times run from {t.min():.6g} to {t.max():.6g}, like calendar years, but a model starts at "
-            "t = 0. Shift them: data['t'] -= data['t'].min(). Rates are then per year; for rates per day, "
-            "also multiply data['t'] by 365.25."
+            f"{column!r} has several rows at t = {t[row] / times.scale:g}. If they count groups, give each a "
+            "column, as with sirlab.read_cases(path, by='age'), or choose one with where=. If they are "
+            "repeats of one count, give each repeat a column."
         )
-    if not t.size or t.max() == 0:
-        raise ValueError("data has no row after t = 0, so there is nothing to fit.")
-    were_totals = getattr(data, "attrs", {}).get("new_cases", ())  # read_cases took their differences
-    order = np.argsort(t, kind="stable")
-    t, series, notes, cautions = t[order], [], [], []
-    chosen = _groups_of(epidemic, observe, groups)
-    for column, target in observe.items():
-        whose = epidemic.parts[chosen[column][0]] if chosen[column] else epidemic
-        counts = column_of(table, column, whole=whole, gaps=True)[order]
-        used, since = ~np.isnan(counts), t
-        if isinstance(target, tuple | list):
-            target, flows = tuple(target), routes_of(whose.flows)
-            if len(target) != 2:
-                raise ValueError(f"There is no flow {target}. A flow has two ends, as in ('S', 'I').")
-            flows_between(target[0], target[1], flows, whose)  # refuses an unknown one
-            since, doubt = starts_of(t, period) if begun is None or period else (begun[order], [])
-            cautions += [] if column in were_totals else doubt
-            early = used & (since < 0)
-            if counts[early].any():
-                notes.append(
-                    f"Left out: the {counts[early].sum():.10g} in {column!r} up to t = {t[early].max():g}, "
-                    "since those cases arose before the model starts. To use them, add "
-                    f"{-since[early].min():g} to t."
-                )
-            used &= ~early
-        else:
-            one_of(f"The compartment that {column!r} counts", target, whose.members)
-        if not used.any():
-            raise ValueError(f"The column {column!r} has no counts to fit. Leave it out of observe.")
-        series.append(Series(column, target, since[used], t[used], counts[used], chosen[column]))
-    for one, other in combinations(series if epidemic.groups else [], 2):
-        if (one.target, one.groups) == (other.target, other.groups):
-            cautions.append(
-                f"{one.column!r} and {other.column!r} were taken to count the same people. If each counts a "
-                f"group, say which, as in groups={ {one.column: next(iter(epidemic.groups))} }."
-            )
-            break
-    return series, notes, list(dict.fromkeys(cautions))
+    if is_total:
+        counts, since = np.diff(counts, prepend=0), np.append(since[0], t[:-1])
+    if is_total and (counts.min() < 0 or not isinstance(target, tuple)):
+        raise ValueError(
+            f"cumulative= needs totals that never fall, observed as a flow such as ('S', 'I'). For totals "
+            f"with corrections, use sirlab.read_cases(path, cumulative={column!r})."
+        )
+    if were_totals and earlier_cases(counts):
+        raise ValueError(
+            f"The first total in {column!r}, {counts[0]:g}, seems to hold the cases of many periods. Take "
+            f"the differences with sirlab.read_cases(path, cumulative={column!r}), and fit data.iloc[1:]."
+        )
+    return Series(column, target, since, t, counts, trials=tested if trials else None)
 
 
-def _groups_of(epidemic: Epidemic, observe: Mapping, groups: Any) -> dict[str, tuple[str, ...]]:
+def groups_of(epidemic: Epidemic, observe: Mapping, groups: Any) -> dict[str, tuple[str, ...]]:
     """The groups that each column counts: those given, or the one that it is named after. () is everyone."""
     if groups is not None and not (isinstance(groups, Mapping) and epidemic.groups):
         raise ValueError(
             "groups needs an epidemic from stratify, and says which of its groups each column counts, as in "
             f"{{'children': '0-19'}}. It cannot be {shown(groups)} here."
         )
-    named = {plain_name(name): name for name in epidemic.groups}  # as read_cases writes them
     chosen: dict[str, tuple[str, ...]] = {}
-    for column in observe:
-        name = column if column in epidemic.groups else named.get(plain_name(str(column)))
-        ends = observe[column] if isinstance(observe[column], tuple | list) else [observe[column]]
-        names_a_copy = any(end in epidemic.compartments for end in ends)
-        chosen[column] = (name,) if name and not names_a_copy else ()
+    for column, target in observe.items():
+        # read_cases calls a group's column 0-19, or cases_0-19.
+        named = [
+            name for name in epidemic.groups if f"_{plain_name(column)}".endswith(f"_{plain_name(name)}")
+        ]
+        words = re.findall(r"\w+", str(target))
+        names_a_copy = any(word in epidemic.compartments for word in words)
+        chosen[column] = (max(named, key=len),) if named and not names_a_copy else ()
     for column, names in (groups or {}).items():
-        names = names if isinstance(names, list | tuple | set) else [names]
-        found = (one_of(f"A group of {column!r}", str(name), epidemic.groups) for name in names)
+        found = (one_of(f"A group of {column!r}", str(name), epidemic.groups) for name in listed(names))
         chosen[one_of("A column in groups", column, observe)] = tuple(dict.fromkeys(found))
+
+    unnamed = [column for column in observe if not chosen[column] and column not in (groups or {})]
+    for one, other in combinations(unnamed if epidemic.groups else [], 2):
+        if listed(observe[one]) == listed(observe[other]):
+            raise ValueError(
+                f"{one!r} and {other!r} would count the same people. If each counts a group, say which, as "
+                f"in groups={ {one: next(iter(epidemic.groups))} }. An empty list stands for everyone."
+            )
     return chosen

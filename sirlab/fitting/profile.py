@@ -7,20 +7,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
-from scipy.optimize import brentq, minimize
+from scipy.optimize import brentq
 
-from sirlab.algebra.expressions import as_expression
-from sirlab.algebra.notation import t
-from sirlab.algebra.timeline import value_at
-from sirlab.fitting.unknowns import Unknowns, values_of
-from sirlab.validation import one_of
+from sirlab.fitting.likelihood import Likelihood, ToPoint
 
-ToPoint = Callable[[np.ndarray], np.ndarray]  # from a move in the directions left free, to a point
-CHI_SQUARED_DROP = 1.920729410347062  # half the 95% point of chi-squared with one degree of freedom
 MAX_STEPS = 60
 
 
@@ -31,51 +25,6 @@ class BetterPoint(Exception):
         self.point = point
 
 
-class Likelihood:
-    """A log-likelihood over the points of `unknowns`. A subclass defines `of`, and perhaps `maximise`."""
-
-    unknowns: Unknowns
-    drop = CHI_SQUARED_DROP
-    tried: tuple[tuple[np.ndarray, float], ...] = ()  # the search's points, each with its log-likelihood
-
-    def of(self, point: np.ndarray) -> float:
-        raise NotImplementedError
-
-    def at(self, to_point: ToPoint, move: np.ndarray) -> float:
-        """The log-likelihood, which is minus infinity where the model cannot run."""
-        try:
-            return self.of(to_point(move))
-        except ValueError:
-            return -math.inf
-
-    def at_point(self, point: np.ndarray) -> float:
-        return self.at(np.asarray, point)
-
-    def maximise(self, to_point: ToPoint, low: np.ndarray, high: np.ndarray, tolerance: float) -> np.ndarray:
-        """The move, from 0 and within the limits, that reaches the nearest maximum."""
-        unit = 0.08  # about a standard error, so that the first step is of a useful size
-        found = minimize(
-            lambda move: min(-self.at(to_point, unit * move), 1e9),
-            np.zeros(len(low)),
-            method="L-BFGS-B",
-            bounds=np.column_stack([low, high]) / unit,
-            options={"eps": 1e-6, "ftol": tolerance / 100, "gtol": tolerance**0.5 / 10},
-        )
-        return unit * found.x
-
-    def local_maximum(self, start: np.ndarray) -> np.ndarray:
-        low, high = self.unknowns.low - start, self.unknowns.high - start
-        return start + self.maximise(lambda move: start + move, low, high, 1e-10)
-
-    def onto_bounds(self, point: np.ndarray) -> np.ndarray:
-        """Finish a search towards 0, which stops early because a log scale is so flat there."""
-        for k in np.flatnonzero(self.unknowns.low == 0):
-            trial = np.where(np.arange(len(point)) == k, min(point[k], 1e-3), point)
-            if self.at_point(trial) > self.at_point(point) + 1e-8:
-                point = trial
-        return point
-
-
 class Step(NamedTuple):
     value: float
     point: np.ndarray
@@ -83,7 +32,7 @@ class Step(NamedTuple):
 
 
 class Profile:
-    """The profile of a free value, or of an expression in the free values at the given time.
+    """The profile of a free value, or of any quantity whose value at a point `value_at` gives.
 
     It raises `BetterPoint` if it rises more than `margin` above the estimate.
     """
@@ -92,24 +41,21 @@ class Profile:
         self,
         likelihood: Likelihood,
         best: np.ndarray,
-        quantity: str | sp.Expr,
         margin: float,
-        time: float = 0,
+        name: str,
+        value_at: Callable[[np.ndarray], float] | None = None,
     ) -> None:
         self.likelihood, self.unknowns, self.margin = likelihood, likelihood.unknowns, margin
-        formula = as_expression(quantity, "The quantity")
-        self.name = str(formula)
-        self.is_free = self.name in self.unknowns.names
+        self.name, self.is_free = name, value_at is None
+        self.value_at = value_at or (lambda point: self.unknowns.named(point)[name])
         if self.is_free:  # `tied` is the coordinate that follows from the others once the quantity is held
-            self.tied = self.unknowns.names.index(self.name)
-            self.value_at = lambda point: self.unknowns.named(point)[self.name]
+            self.tied = self.unknowns.names.index(name)
         else:
-            self.value_at = _function(formula, self.unknowns, time)
             nudges = np.diag(np.where(best + 1e-4 < self.unknowns.high, 1e-4, -1e-4))
             slopes = np.abs([self.value_at(best + nudge) - self.value_at(best) for nudge in nudges])
             if not slopes.max() > 0:
                 raise ValueError(
-                    f"{formula} does not change with what was fitted ({', '.join(self.unknowns.names)}) at "
+                    f"{name} does not change with what was fitted ({', '.join(self.unknowns.names)}) at "
                     "the estimate, or is infinite there, so it has no confidence interval."
                 )
             room = np.minimum(best - self.unknowns.low, self.unknowns.high - best)
@@ -138,10 +84,9 @@ class Profile:
 
     def held_at(self, value: float, path: list[Step]) -> Step:
         """The best point with the quantity at `value`, looked for where the path so far is heading."""
-        unknowns, last = self.unknowns, path[-1]
-        others = np.delete(np.eye(len(last.point)), self.tied, axis=1)
+        unknowns, last, tie = self.unknowns, path[-1], partial(self._tie, value=value)
         starts = [last.point]
-        if len(path) > 1 and others.size and (before := path[-2]).value != last.value:
+        if len(path) > 1 and len(last.point) > 1 and (before := path[-2]).value != last.value:
             # A ridge may be straight in the values (a difference) or in their logarithms (a ratio).
             old, new = unknowns.values(before.point), unknowns.values(last.point)
             starts = [unknowns.point(new + (new - old) * (value - last.value) / (last.value - before.value))]
@@ -149,24 +94,12 @@ class Profile:
                 ahead = math.log(value / last.value) / math.log(last.value / before.value)
                 starts.append(last.point + (last.point - before.point) * ahead)
             starts = [np.clip(start, unknowns.low, unknowns.high) for start in starts]
-        start = starts[0]
-        if len(starts) > 1:
-            start = max(starts, key=lambda z: self.likelihood.at(lambda z: self._tie(z, value), z))
-
-        def to_point(move: np.ndarray) -> np.ndarray:
-            return self._tie(start + others @ move, value)
-
-        move = np.zeros(others.shape[1])
-        if move.size:
-            low, high = (unknowns.low - start) @ others, (unknowns.high - start) @ others
-            move = self.likelihood.maximise(to_point, low, high, 1e-6)
-            lifted = self._lifted(to_point, move, high)
-            if lifted is not move:
-                move = lifted + self.likelihood.maximise(
-                    lambda more: to_point(lifted + more), low - lifted, high - lifted, 1e-6
-                )
-        log_l = self.likelihood.at(to_point, move)
-        step = Step(value, to_point(move) if log_l > -math.inf else start, log_l)
+        start = max(starts, key=partial(self.likelihood.at, tie)) if starts[1:] else starts[0]
+        point = self.likelihood.held(start, self.tied, 1e-6, tie)
+        if (lifted := self._lifted(point, tie)) is not point:
+            point = self.likelihood.held(lifted, self.tied, 1e-6, tie)
+        log_l = self.likelihood.at(tie, point)
+        step = Step(value, tie(point) if log_l > -math.inf else start, log_l)
         self.highest = max(self.highest, step, key=lambda each: each.log_likelihood)
         return step
 
@@ -175,12 +108,13 @@ class Profile:
         if self.highest.log_likelihood > self.top.log_likelihood + self.margin:
             raise BetterPoint(self.highest.point)
 
-    def _lifted(self, to_point: ToPoint, move: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """A better move, if raising a value helps. Near 0 a log scale is too flat for the optimiser."""
-        best, log_l = move, self.likelihood.at(to_point, move)
-        for stride in 1.5 * np.eye(len(move)):
+    def _lifted(self, best: np.ndarray, tie: ToPoint) -> np.ndarray:
+        """A better point, if raising a value helps. Near 0 a log scale is too flat for the optimiser."""
+        at, high = partial(self.likelihood.at, tie), self.unknowns.high
+        log_l = at(best)
+        for stride in 1.5 * np.delete(np.eye(len(best)), self.tied, axis=0):
             trial = best + stride
-            while (trial <= high).all() and (reached := self.likelihood.at(to_point, trial)) > log_l - 0.01:
+            while (trial <= high).all() and (reached := at(trial)) > log_l - 0.01:
                 if reached > log_l + 1e-3:
                     best, log_l = trial, reached
                 trial = trial + stride
@@ -248,19 +182,3 @@ class Profile:
     def _is_ridge_without_end(self, step: Step, start: Step) -> bool:
         """Whether another value has grown with this one as far as the search goes."""
         return abs(step.point - start.point)[self.tied] > 5 and self.unknowns.is_out_of_reach(step.point)
-
-
-def _function(formula: Any, unknowns: Unknowns, time: float) -> Callable[[np.ndarray], float]:
-    """An expression as a function of the point, with the initial counts, and the parameters at `time`."""
-    known = values_of(unknowns.epidemic)
-    formula = formula.xreplace({t: sp.Float(time)})
-    symbols = sorted(formula.free_symbols, key=str)
-    names = [one_of(f"A name in {formula}", symbol.name, known) for symbol in symbols]
-    function = sp.lambdify(symbols, formula, "numpy", dummify=True)
-
-    @np.errstate(all="ignore")
-    def value(point: np.ndarray) -> float:
-        values = values_of(unknowns.epidemic_at(point))
-        return float(function(*(np.float64(value_at(values[name], time)) for name in names)))
-
-    return value

@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,12 +17,17 @@ import pandas as pd
 import sympy as sp
 
 from sirlab.algebra.expressions import as_expression
+from sirlab.bars import Progress
 from sirlab.epidemic import Epidemic
 from sirlab.epidemic.doubts import checked_time
-from sirlab.fitting import cautions, progress
+from sirlab.fitting import cautions
+from sirlab.fitting.changes import jump_times
+from sirlab.fitting.likelihood import Likelihood, on_trial
 from sirlab.fitting.observations import Series
-from sirlab.fitting.profile import BetterPoint, Likelihood, Profile
-from sirlab.fitting.search import jump_times
+from sirlab.fitting.profile import BetterPoint, Profile
+from sirlab.fitting.quantities import counts_in, evaluate, names_in
+from sirlab.models.base import Model
+from sirlab.models.ode import ODEModel
 from sirlab.results import Ensemble
 from sirlab.validation import number, one_of
 
@@ -30,6 +36,7 @@ if TYPE_CHECKING:
 
 MARGIN = 0.01  # a gain in log-likelihood that is worth moving for
 MAX_MOVES = 10
+NEARLY_AS_GOOD = 4.0  # a fall in log-likelihood: about twice that at the end of a confidence interval
 Result = TypeVar("Result")
 
 
@@ -48,7 +55,6 @@ class Curves(NamedTuple):
     """What a fitted ODE predicts: for each column of the data, a series of the model's counts."""
 
     lines: list[Series]
-    data_unit: str | None  # the data's own unit of time, if they name one
 
 
 class Runs(NamedTuple):
@@ -70,24 +76,20 @@ class Fit:
     residuals: pd.DataFrame  # a row for each count: observed, expected, residual, standardised
     sum_of_squares: float
     dispersion: float | None = None  # the negative binomial's k
+    second_maximum: dict[str, float] | None = None  # the free values there, if it is nearly as good
     warnings: tuple[str, ...] = ()
 
-    def __init__(
-        self,
-        title: str,
-        likelihood: Likelihood,
-        best: np.ndarray,
-        table: pd.DataFrame,
-        variance: np.ndarray,
-        extra: int = 0,
-    ) -> None:
-        self._title, self._likelihood = title, likelihood
-        self._comparison = Comparison(table, variance, extra)
-        self._settle(best)
+    _title: str
+    _likelihood: Likelihood
+    _comparison: Comparison
 
     def _compare(self) -> Comparison:
         """The data beside what `self.epidemic` expects. Each kind of fit works it out after every move."""
-        return self._comparison
+        return self._comparison  # a fit of format 1 holds its own
+
+    def _model(self, epidemic: Epidemic) -> Model:
+        """What gives the counts at later times."""
+        return ODEModel(epidemic, rtol=1e-9)
 
     def _settle(self, best: np.ndarray) -> None:
         """Find the estimates and confidence intervals. Start again if a profile finds a better point."""
@@ -118,14 +120,43 @@ class Fit:
         self.parameters, self.epidemic = unknowns.named(best), unknowns.epidemic_at(best)
         self.log_likelihood = likelihood.of(best)
         self.intervals, paths = {}, {}
-        for name in unknowns.names:
-            progress.begin(f"Confidence interval of {name}")
-            self.intervals[name], steps = Profile(likelihood, best, sp.Symbol(name), margin).interval()
-            paths[name] = np.array([unknowns.values(step.point) for step in steps])
+        with watched(len(unknowns.names)) as begin:
+            for done, name in enumerate(unknowns.names):
+                begin(done=done, label=f"Confidence interval of {name}")
+                self.intervals[name], steps = Profile(likelihood, best, margin, name).interval()
+                paths[name] = np.array([unknowns.values(step.point) for step in steps])
         doubts, self._loose = cautions.about_estimates(
-            self, unknowns, paths, lambda formula: Profile(likelihood, best, formula, margin).interval()[0]
+            self.parameters,
+            self.intervals,
+            unknowns,
+            paths,
+            lambda formula: self._profile(formula, margin).interval()[0],
         )
+        rivals = [z for z, log_l in likelihood.maxima if log_l > self.log_likelihood - NEARLY_AS_GOOD]
+        rival = next(filter(self._is_another_maximum, rivals), None)
+        self.second_maximum = None if rival is None else unknowns.named(rival)
+        if rival is not None:
+            first, second = (
+                ", ".join(f"{name} {rounded(value)}" for name, value in unknowns.named(z).items())
+                for z in (best, rival)
+            )
+            doubts.append(
+                f"The best fit is at {first}. A second maximum, at {second}, has a log-likelihood only "
+                f"{self.log_likelihood - likelihood.of(rival):.2f} lower. Choose between them by other "
+                "evidence, and give bounds in free that leave one out."
+            )
         return doubts
+
+    def _is_another_maximum(self, point: np.ndarray) -> bool:
+        """Whether the profile dips on the way to it from the estimate. On a ridge, it does not."""
+        likelihood, way = self._likelihood, point - self._best
+        unknowns, k = likelihood.unknowns, int(abs(way).argmax())
+        moved = {name for name, step in zip(unknowns.names, way, strict=True) if abs(step) > 0.05}
+        if moved <= self._loose:
+            return False
+        values = [unknowns.values(self._best + part * way)[k] for part in np.arange(1, 8) / 8]
+        steps = Profile(likelihood, self._best, math.inf, unknowns.names[k]).through(sorted(values))
+        return min(step.log_likelihood for step in steps) < likelihood.of(point) - 10 * MARGIN
 
     def _maximum_near(self, point: np.ndarray) -> np.ndarray:
         return max(self._likelihood.local_maximum(point), point, key=self._likelihood.at_point)
@@ -147,10 +178,10 @@ class Fit:
                     cautions.FitWarning,
                     stacklevel=3,
                 )
-        with progress.watched(1, "Profile"):
+        with watched(1, "Profile"):
             for _ in range(MAX_MOVES):
                 try:
-                    return work(self._profile(formula, MARGIN, t))
+                    return work(self._profile(quantity, MARGIN, t))
                 except BetterPoint as better:
                     before = self.log_likelihood
                     self._settle(self._maximum_near(better.point))
@@ -160,14 +191,16 @@ class Fit:
                         cautions.FitWarning,
                         stacklevel=3,
                     )
-            return work(self._profile(formula, math.inf, t))
+            return work(self._profile(quantity, math.inf, t))
 
     def interval(self, quantity: str | sp.Expr, *, t: float | None = None) -> tuple[float, float]:
-        """The 95% confidence interval of an expression in the free values: `"beta - gamma"`, or `"R0"`.
+        """The 95% confidence interval of an expression: `"beta - gamma"`, `"R0"`, or `"R0*S/N"`.
 
-        Rates that change are taken as they are at `t`. That is 0 by default, but seasonal rates need it.
+        Compartments and rates are taken as they are at `t`. That is 0 by default, but seasonal rates need it.
         """
-        return self._along(quantity, lambda each: self.intervals.get(each.name) or each.interval()[0], t)
+        return self._along(
+            quantity, lambda each: self.intervals[each.name] if each.is_free else each.interval()[0], t
+        )
 
     def profile(self, quantity: str | sp.Expr, values: Any = None, *, t: float | None = None) -> pd.DataFrame:
         """The profile likelihood: the best fit with `quantity` held at each of `values`.
@@ -175,8 +208,7 @@ class Fit:
         By default they go a little past its confidence interval.
         The columns are `value`, `log_likelihood`, and then every free value.
         """
-        quantity = self._formula(quantity)
-        t = checked_time(self.epidemic, quantity, t)
+        t = checked_time(self.epidemic, self._formula(quantity), t)
         values = self._span(quantity, 31, t) if values is None else np.atleast_1d(values)
         values = sorted(number("Each of values", value) for value in values)
         steps = self._along(quantity, lambda profile: profile.through(values), t)
@@ -224,13 +256,32 @@ class Fit:
         return None
 
     def _formula(self, quantity: str | sp.Expr) -> sp.Expr:
-        formula, R0 = as_expression(quantity, "The quantity"), sp.Symbol("R0")
-        if formula.has(R0) and "R0" not in (*self.epidemic.parameters, *self.epidemic.members):
-            formula = formula.xreplace({R0: self.epidemic.R0()})
-        return formula
+        return as_expression(quantity, "The quantity").xreplace(self._meanings(quantity))
+
+    def _meanings(self, quantity: str | sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        """The formula for R0, if the quantity needs it."""
+        is_taken = "R0" in (*self.epidemic.parameters, *self.epidemic.members)
+        is_needed = "R0" in names_in(as_expression(quantity, "The quantity")) and not is_taken
+        return {sp.Symbol("R0"): self.epidemic.R0()} if is_needed else {}
 
     def _profile(self, quantity: str | sp.Expr, margin: float = math.inf, t: float = 0) -> Profile:
-        return Profile(self._likelihood, self._best, self._formula(quantity), margin, t)
+        formula, unknowns = as_expression(quantity, "The quantity"), self._likelihood.unknowns
+        moving = {*self.epidemic.members, *([] if self.epidemic.closed else ["N"])} - {
+            *self.epidemic.parameters
+        }
+        needs_a_run, meanings = t > 0 and not moving.isdisjoint(names_in(formula)), self._meanings(quantity)
+
+        def value_at(point: np.ndarray) -> float:
+            epidemic = unknowns.epidemic_at(point)
+            # R0 reads the initial counts, at any time.
+            known = {name.name: evaluate(meaning, epidemic, t, {}) for name, meaning in meanings.items()}
+            if needs_a_run:
+                run = self._model(epidemic).run(times=[t])
+                known |= {name: count[0] for name, count in counts_in(run, epidemic, formula).items()}
+            return float(evaluate(formula, epidemic, t, known))
+
+        is_free = str(formula) in unknowns.names and not needs_a_run
+        return Profile(self._likelihood, self._best, margin, str(formula), None if is_free else value_at)
 
     def _span(self, quantity: str | sp.Expr, points: int, t: float = 0) -> np.ndarray:
         """Values that cover a confidence interval with a margin, or some of it where it has no end."""
@@ -240,7 +291,11 @@ class Fit:
         if profile.is_free:
             reach = 3 * max(abs(value), abs(unknowns.values(unknowns.guess)[profile.tied]))
         low, high = (low if low > -math.inf else value - reach), (high if high < math.inf else value + reach)
-        least, most = unknowns.bounds.get(profile.name, (low / 2 if low >= 0 else -math.inf, math.inf))
+        least, most = (
+            unknowns.bounds[profile.name]
+            if profile.is_free
+            else (low / 2 if low >= 0 else -math.inf, math.inf)
+        )
         return np.linspace(max(low - (high - low) / 2, least), min(high + (high - low) / 2, most), points)
 
     def __repr__(self) -> str:
@@ -259,6 +314,18 @@ class Fit:
         lines.append("  " + ", ".join(f"{name} {figure}" for name, figure in self._figures.items()))
         remarks = [*self._notes, *(f"Warning: {message}" for message in self.warnings)]
         return "\n".join([*lines, *(textwrap.fill(remark, 100) for remark in remarks)])
+
+
+@contextmanager
+def watched(stages: int, label: str = "") -> Iterator[Callable[..., None]]:
+    """Show progress by stages, since nobody knows how many trials each will take. Call it to begin one."""
+    stage: dict[str, Any] = {"done": 0, "label": label}
+    with Progress(stages, bar_format="{desc}: {bar} [{elapsed}]", miniters=0) as progress:
+        token = on_trial.set(lambda: progress.show(**stage))
+        try:
+            yield stage.update
+        finally:
+            on_trial.reset(token)
 
 
 def rounded(value: float, digits: int = 3) -> str:

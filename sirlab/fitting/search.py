@@ -9,36 +9,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
-import sympy as sp
-from sympy.core.relational import Relational
 
-from sirlab.algebra.notation import t
-from sirlab.epidemic import Epidemic
+from sirlab.fitting.changes import change_times, jump_times
+from sirlab.fitting.curve import ROUGH_RTOL, Curve
 from sirlab.fitting.descent import descend
-
-if TYPE_CHECKING:
-    from sirlab.fitting.curve import Curve
 
 STOPS = 20  # evenly over the range of a change time
 HOPS = 8  # from row to row, on each side of the best change time
-
-
-def jump_times(formulas: Iterable[sp.Expr]) -> set[str]:
-    """The names that t is compared with, as in `t < lock`."""
-    tests = (test for formula in formulas for test in formula.atoms(Relational) if test.has(t))
-    return {symbol.name for test in tests for symbol in test.free_symbols}
-
-
-def change_times(epidemic: Epidemic) -> set[str]:
-    """The parameters that t is compared with, shifted by or cut off at: `exp(t - lock)`, `min(t, lock)`."""
-    rates = {flow.rate for flow in epidemic.flows if flow.rate.has(t)}
-    parts = (part for rate in rates for part in rate.atoms(sp.Add, sp.Min, sp.Max))
-    shifts = (part for part in parts if any(term.as_coeff_Mul()[1] == t for term in part.args))
-    names = jump_times(rates) | {symbol.name for part in shifts for symbol in part.free_symbols}
-    return names & {*epidemic.parameters}
 
 
 class Search:
@@ -56,27 +35,50 @@ class Search:
         curve = self.curve
         curve.means(self.unknowns.guess)  # an epidemic that cannot run at all should say why
         starts = self.rough_starts()
-        maxima = [curve.local_maximum(start) for start in (self.unknowns.guess, *starts)]
+        maxima = [self.climb(start) for start in (self.unknowns.guess, *starts)]
         log_likelihoods = np.array([curve.at_point(point) for point in maxima])
         # Of equal maxima, take the one that was found from the user's guess.
         best = maxima[np.argmax(log_likelihoods > log_likelihoods.max() - 1e-4)]
 
-        fallback = starts[0]
+        fallback, jumps = starts[0], jump_times(flow.rate for flow in self.unknowns.epidemic.flows)
         for _ in range(len(self.ranges)):  # once one change time has moved, another may do better
             before = curve.at_point(best)
             for k in self.ranges:
-                best = self.hop(k, self.sweep(k, best, fallback))
+                best = self.sweep(k, best, fallback)
+                if self.unknowns.names[k] in jumps:
+                    best = self.hop(k, best)
             if curve.at_point(best) < before + 0.01:
                 break
             fallback = best
+        return self.leap(best) if self.ranges else best
+
+    def leap(self, best: np.ndarray) -> np.ndarray:
+        """The best point after trying each value far higher and far lower.
+
+        A change of rate may fit the other way round too: very many first cases, and a rate that then rises.
+        """
+        unknowns, landings = self.unknowns, []
+        for k in set(range(len(best))) - set(self.ranges):
+            for leap in np.outer([-9, 9], np.eye(len(best))[k]):  # about 10,000 times
+                landings.append(self.roughly_held(np.clip(best + leap, unknowns.low, unknowns.high), k))
+        for landing in sorted(landings, key=self.badness)[:3]:
+            best = self.better(best, self.climb(landing))
         return best
 
-    def misses(self, point: np.ndarray) -> np.ndarray:
-        return np.log((self.curve.means(point) + self.floor) / (self.curve.counts + self.floor))
+    def climb(self, start: np.ndarray) -> np.ndarray:
+        """The nearest maximum. The curve keeps them all, since the second best may be nearly as good."""
+        point = self.curve.local_maximum(start)
+        found = (point, self.curve.at_point(point))
+        self.curve.maxima = tuple(sorted([*self.curve.maxima, found], key=lambda pair: -pair[1]))
+        self.curve.tried += (found,)
+        return point
+
+    def misses(self, point: np.ndarray, rtol: float = ROUGH_RTOL) -> np.ndarray:
+        return np.log((self.curve.means(point, rtol) + self.floor) / (self.curve.counts + self.floor))
 
     def badness(self, point: np.ndarray) -> float:
         try:
-            return float(np.sum(self.misses(point) ** 2))
+            return float(np.sum(self.misses(point, 1e-3) ** 2))  # it only ranks points
         except ValueError:
             return math.inf
 
@@ -105,8 +107,8 @@ class Search:
             start = min(
                 (self.moved(each, k, time) for each in (best, fallback, *stops[-1:])), key=self.badness
             )
-            stops.append(self.held(self.held(start, k, roughly=True), k))
-        maxima = map(self.curve.local_maximum, self.ranked(stops)[-3:])
+            stops.append(self.curve.held(self.roughly_held(start, k), k, 1e-3))
+        maxima = map(self.climb, self.ranked(stops)[-3:])
         return self.better(best, self.ranked(maxima)[-1])
 
     def hop(self, k: int, best: np.ndarray) -> np.ndarray:
@@ -118,14 +120,14 @@ class Search:
         for side in (middles[middles < time][::-1], middles[middles > time]):
             point = best
             for middle in side[:HOPS]:
-                stops.append(point := self.held(self.moved(point, k, middle), k))
+                stops.append(point := curve.held(self.moved(point, k, middle), k, 1e-3))
                 if curve.at_point(point) < top - 4 * curve.drop:
                     break
         for point in self.ranked(stops)[-3:]:
-            best = self.better(best, curve.local_maximum(point))
+            best = self.better(best, self.climb(point))
         # A maximum may be on a kink, where a search in all directions at once stops short.
         row = self.rows[abs(self.rows - self.unknowns.values(best)[k]).argmin()]
-        return self.better(best, self.held(self.moved(best, k, min(max(row, earliest), latest)), k, 1e-10))
+        return self.better(best, curve.held(self.moved(best, k, min(max(row, earliest), latest)), k, 1e-10))
 
     def ranked(self, points: Iterable[np.ndarray]) -> list[np.ndarray]:
         """The points from worst to best. The curve keeps them, so that a profile can pass a local minimum."""
@@ -141,14 +143,8 @@ class Search:
         point[k] = math.asinh(time / self.unknowns.scale[k])
         return point
 
-    def held(self, start: np.ndarray, k: int, tolerance: float = 1e-3, roughly: bool = False) -> np.ndarray:
-        """The nearest good point with the same coordinate k: on a log scale, or by the likelihood."""
-        others = np.delete(np.eye(len(start)), k, axis=1)
-        if not others.size:
-            return start
-        low, high = (self.unknowns.low - start) @ others, (self.unknowns.high - start) @ others
-        if roughly:
-            move = descend(lambda move: self.misses(start + others @ move), 0 * low, low, high, 1e-2)
-        else:
-            move = self.curve.maximise(lambda move: start + others @ move, low, high, tolerance)
-        return start + others @ move
+    def roughly_held(self, start: np.ndarray, k: int) -> np.ndarray:
+        """The nearest point that fits well on a log scale, with the same coordinate k."""
+        low, high = self.unknowns.low.copy(), self.unknowns.high.copy()
+        low[k] = high[k] = start[k]
+        return descend(self.misses, start, low, high, 1e-2)

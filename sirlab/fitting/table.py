@@ -1,12 +1,12 @@
 """The columns of a table of data as numbers, and the time that each row covers."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sirlab.validation import positive, shown, suggestion
+from sirlab.validation import one_of, positive, shown, suggestion
 
 UNEVEN = 1.4  # months differ by less than this factor, and a missing row makes more
 DAYS_IN = {"hour": 1 / 24, "day": 1, "week": 7, "month": 365.25 / 12, "year": 365.25}
@@ -15,7 +15,9 @@ DAYS_IN = {"hour": 1 / 24, "day": 1, "week": 7, "month": 365.25 / 12, "year": 36
 def as_table(data: Any) -> pd.DataFrame:
     try:
         if isinstance(data, pd.DataFrame | Mapping):
-            return pd.DataFrame(data).rename(columns=str)
+            table = pd.DataFrame(data).rename(columns=str)
+            table.attrs = getattr(data, "attrs", {})
+            return table
     except ValueError:
         raise ValueError("The columns of data must be lists of the same length.") from None
     raise ValueError(
@@ -43,10 +45,16 @@ def column_of(table: pd.DataFrame, name: Any, *, whole: str = "", gaps: bool = F
     return values
 
 
-def times_of(table: pd.DataFrame, unit: str) -> tuple[np.ndarray, np.ndarray | None]:
-    """The column t as numbers, and when each row began if it holds pandas periods.
+class Times(NamedTuple):
+    t: np.ndarray
+    begun: np.ndarray | None = None  # when each row's period began, if the data say so
+    scale: float = 1.0  # one unit of the data's own, in the epidemic's unit
 
-    Timedeltas and periods are measured in `unit`. A period's time is its end, counted from the first's start.
+
+def times_of(table: pd.DataFrame, unit: str, data_unit: str | None = None) -> Times:
+    """The column t as numbers in the epidemic's `unit`.
+
+    A pandas period's time is its end, counted from the first one's start.
     """
     if "t" not in table and (
         table.index.name == "t" or isinstance(table.index, pd.PeriodIndex | pd.TimedeltaIndex)
@@ -60,8 +68,9 @@ def times_of(table: pd.DataFrame, unit: str) -> tuple[np.ndarray, np.ndarray | N
         )
     are_periods = isinstance(cells.dtype, pd.PeriodDtype)
     if not (are_periods or cells.dtype.kind == "m"):
-        return column_of(table, "t"), None
-    if (days := DAYS_IN.get(unit.lower().removesuffix("s"))) is None:
+        scale = _scale(unit, data_unit, table.attrs.get("time_unit"))
+        return Times(scale * column_of(table, "t"), None, scale)
+    if (days := DAYS_IN.get(_singular(unit))) is None:
         raise ValueError(
             f"The column 't' holds lengths of time, which cannot be measured in the epidemic's time_unit, "
             f"{unit!r}. Give t as plain numbers."
@@ -71,28 +80,63 @@ def times_of(table: pd.DataFrame, unit: str) -> tuple[np.ndarray, np.ndarray | N
         return column_of((lengths / pd.Timedelta(days=days)).to_frame("t"), "t")
 
     if not are_periods:
-        return measured(cells), None
+        return Times(measured(cells))
     starts = cells.dt.start_time
-    return measured((cells + 1).dt.start_time - starts.min()), measured(starts - starts.min())
+    return Times(measured((cells + 1).dt.start_time - starts.min()), measured(starts - starts.min()))
 
 
-def starts_of(t: np.ndarray, period: Any) -> tuple[np.ndarray, list[str]]:
-    """When each row's count of new cases began, and a warning if that is in doubt."""
+def _singular(unit: object) -> str:
+    return str(unit).lower().removesuffix("s")
+
+
+def _scale(unit: str, given: str | None, in_file: str | None) -> float:
+    """A file's own unit is not enough to convert by: t may have been rescaled since it was read."""
+    ours, theirs = _singular(unit), _singular(given or in_file)
+    if given is not None and theirs != ours:
+        days = DAYS_IN[one_of("time_unit", theirs, DAYS_IN)]
+        return days / DAYS_IN[one_of("To convert t, the epidemic's time_unit", ours, DAYS_IN)]
+    if theirs != ours and {ours, theirs} <= DAYS_IN.keys():
+        raise ValueError(
+            f"The data's times are in {theirs}s, but the epidemic's time_unit is {unit!r}. If its rates are "
+            f"per {ours}, pass time_unit='{theirs}s', and t is converted. If they are per {theirs}, give the "
+            f"epidemic that time_unit. If you have converted t yourself, pass time_unit='{ours}s'."
+        )
+    return 1.0
+
+
+def periods_of(
+    table: pd.DataFrame, times: Times, period: Any, were_totals: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """When each row's count of new cases began, and when it ended."""
+    t, known = times.t, np.unique(times.t)
     if period is not None and not isinstance(period, str):
-        since = t - positive("period", period)
-        return np.where(abs(since) < 1e-9 * period, 0, since), []
+        since = t - positive("period", period) * times.scale
+        return np.where(abs(since) < 1e-9 * (t - since), 0, since), t
     if period is not None and period != "since_last_row":
         raise ValueError(f"period must be a length of time, such as 7, or 'since_last_row', not {period!r}.")
-    times = np.unique(t)
-    gaps = np.diff(times) if len(times) > 1 else times
+    if period is None and times.begun is not None:
+        return times.begun, t
+    if period is None and not were_totals and (days := _days_in_months(table)) is not None:
+        return t, t + days * times.scale
+
+    gaps = np.diff(known) if len(known) > 1 else known
     usual = np.quantile(gaps, 0.5, method="lower")
-    first = max(times[0] - usual, 0) if times[0] > 0 else -usual
-    since = np.append(first, times[:-1])[times.searchsorted(t)]
-    if period is not None or gaps.max() < UNEVEN * gaps.min():
-        return since, []
-    k = np.argmax(abs(np.log(gaps / usual)))
-    return since, [
-        f"The rows are unevenly spaced: t goes from {times[k]:g} to {times[k + 1]:g}. Each was taken to hold "
-        "all the new cases since the row before. If that is right, pass period='since_last_row'. If rows "
-        f"are missing, pass period={usual:g}, the time that one row covers."
-    ]
+    if period is None and not were_totals and gaps.max() >= UNEVEN * gaps.min():
+        k = np.argmax(abs(np.log(gaps / usual)))
+        raise ValueError(
+            f"The rows of new cases are unevenly spaced: t goes from {known[k] / times.scale:g} to "
+            f"{known[k + 1] / times.scale:g}. If rows are missing, pass period={usual / times.scale:g}, the "
+            "time that one row covers. If a row holds all the cases of a gap, pass period='since_last_row'."
+        )
+    is_whole = known[0] > (0 if period else usual / UNEVEN)  # so the first row began no earlier than 0
+    first = max(known[0] - usual, 0) if is_whole else known[0] - usual
+    return np.append(first, known[:-1])[known.searchsorted(t)], t
+
+
+def _days_in_months(table: pd.DataFrame) -> np.ndarray | None:
+    """read_cases dates a month by its first day. If all the rows are months, how many days each covers."""
+    if not table.attrs.get("start") or len(table) < 2 or table["t"].max() > 80_000:
+        return None
+    dates = pd.DatetimeIndex(pd.Timestamp(table.attrs["start"]) + pd.to_timedelta(table["t"], unit="D"))
+    are_months = dates.is_month_start.all() and 28 <= np.diff(np.unique(table["t"])).min(initial=99) <= 31
+    return dates.days_in_month.to_numpy() if are_months else None

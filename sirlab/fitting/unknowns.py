@@ -23,8 +23,6 @@ class Unknowns:
     susceptible: tuple[str, ...] = ()  # the free names such as S0
 
     def __init__(self, epidemic: Epidemic, free: Any, proportions: Iterable[str] = ()) -> None:
-        if not isinstance(epidemic, Epidemic):
-            raise ValueError(f"epidemic must be an Epidemic, such as sir(0.5, 0.2), not {shown(epidemic)}.")
         free = [free] if isinstance(free, str) else sorted(free) if isinstance(free, set) else free
         if not isinstance(free, Iterable) or not (names := list(free)):
             raise ValueError(f"free must name what to estimate, as in ['beta', 'gamma'], not {shown(free)}.")

@@ -20,7 +20,8 @@ def check_whole_people(model: str, epidemic: Epidemic) -> None:
         if count % 1:
             raise ValueError(
                 f"{model} counts whole people, but {name} starts at {count:.12g}. "
-                f"Use whole numbers, or {others}."
+                "Round the counts, as with epidemic.replace(**{name: round(count) for name, count in "
+                f"epidemic.initial.items()}}), or use {others}."
             )
     if epidemic.system.total > limits.MAX_PEOPLE:
         raise ValueError(

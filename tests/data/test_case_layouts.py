@@ -285,9 +285,9 @@ def test_periods_and_timedeltas_that_pandas_saved(saved, times, t):
     ("text", "arguments", "column", "rate"),
     [
         (LINE_LIST + "2021-05-04,2\n" * 5, {"line_list": True}, "cases", 2),
-        (totals_file([10, 20, None, 55, 70]), {"cumulative": "total"}, "total", 15),
-        ("day,total\n0,1\n1,3\n4,60\n5,71\n", {"cumulative": "total"}, "total", 14),
-        (HOPKINS, {"cumulative": "hubei china"}, "hubei_china", 10),
+        (totals_file([10, 20, None, 55, 70]), {"cumulative": "total"}, "total", 70 / 5),
+        ("day,total\n0,1\n1,3\n4,60\n5,71\n", {"cumulative": "total"}, "total", 71 / 6),
+        (HOPKINS, {"cumulative": "hubei china"}, "hubei_china", 34 / 4),
     ],
 )
 def test_each_layout_reaches_a_fit_in_one_call(saved, text, arguments, column, rate):
@@ -295,4 +295,4 @@ def test_each_layout_reaches_a_fit_in_one_call(saved, text, arguments, column, r
         data = read_cases(saved(text), **arguments)
     imports = Epidemic([Flow(None, "I", "rate")], {"rate": 1}, {"I": 0})
     result = fit(imports, data, {column: (None, "I")}, "rate", "poisson")
-    assert result.parameters["rate"] == pytest.approx(rate, rel=1e-5)  # the mean after the first row
+    assert result.parameters["rate"] == pytest.approx(rate, rel=1e-5)

@@ -46,9 +46,9 @@ def test_a_column_for_each_group_or_for_the_total(by_age, observe, groups):
 
 
 def test_two_columns_are_not_both_taken_for_everyone_in_silence(by_age):
-    with pytest.warns(FitWarning) as caught:
+    with pytest.raises(ValueError, match="the same people") as caught:
         fit(AGES, by_age, {"kids": INFECTION, "all": INFECTION}, "beta")
-    groups = eval(re.search("groups=({.*})", str(caught[0].message))[1])
+    groups = eval(re.search("groups=({.*})", str(caught.value))[1])
     result = fit(AGES, by_age, {"kids": INFECTION, "all": INFECTION}, "beta", groups=groups)
     assert result.parameters["beta"] == pytest.approx(0.05)
 

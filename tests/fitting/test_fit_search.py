@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import sirlab
 from sirlab import Epidemic, Flow, ODEModel, fit
-from sirlab.fitting import FitWarning, progress, search
+from sirlab.fitting import FitWarning, search
 
 pytestmark = pytest.mark.filterwarnings("error::sirlab.fitting.FitWarning")
 SCHOOL, NEW = sirlab.datasets.boarding_school(), {"cases": ("S", "I")}
@@ -157,6 +157,6 @@ def test_s0_matches_the_final_size_equation():
 
 @pytest.mark.parametrize(("seconds", "is_shown"), [(1000, False), (0, True)])
 def test_only_a_slow_fit_shows_progress(monkeypatch, capsys, seconds, is_shown):
-    monkeypatch.setattr(progress, "QUIET_SECONDS", seconds)
+    monkeypatch.setattr("sirlab.bars.QUIET_SECONDS", seconds)
     fit(sirlab.sir(1, 0.5, N=763), SCHOOL, {"in_bed": "I"}, ["beta", "gamma"])
     assert ("Searching for the best fit" in capsys.readouterr().err) == is_shown

@@ -38,9 +38,8 @@ def exact(epidemic, times):
     "totals", [TOTALS, [*TOTALS[:12], 540, *TOTALS[13:]], [*TOTALS[:6], 110, *TOTALS[7:]]]
 )
 def test_totals_look_cumulative_even_when_they_fall(totals, observe):
-    with pytest.warns(FitWarning) as caught:
+    with pytest.raises(ValueError, match="cumulative='ill'"):
         fit(sirlab.sir(1, 0.25), {"t": range(1, 17), "ill": totals}, {"ill": observe}, RATES)
-    assert "look cumulative" in str(caught[0].message)
 
 
 def test_the_advice_on_totals_leads_to_the_truth(tmp_path):
@@ -48,7 +47,9 @@ def test_the_advice_on_totals_leads_to_the_truth(tmp_path):
     path = tmp_path / "totals.csv"
     data.assign(total=data["cases"].cumsum())[["t", "total"]].to_csv(path, index=False)
     guess = sirlab.sir(1, 0.5, I0=2)
-    advice = said(quietly(guess, sirlab.read_cases(path), {"total": "I"}, RATES))
+    with pytest.raises(ValueError, match="running totals") as caught:
+        fit(guess, sirlab.read_cases(path), {"total": "I"}, RATES)
+    advice = str(caught.value)
     new = eval(re.search(r"sirlab\.read_cases\(.*?\)", advice)[0])
     assert fit(guess, new, {"total": ("S", "I")}, RATES).parameters == pytest.approx(
         {"beta": 0.9, "gamma": 0.3}, rel=1e-4
@@ -134,16 +135,6 @@ def test_the_advice_on_times_leads_to_the_truth():
         )
 
 
-def test_a_first_row_that_is_left_out_is_counted_and_can_be_used():
-    imports = Epidemic([Flow(None, "I", "rate")], {"rate": 1}, {"I": 0})
-    data, observe = pd.DataFrame({"t": [0, 7, 14], "cases": [98, 70, 84]}), {"cases": (None, "I")}
-    shift = re.search(
-        r"Left out: the 98 .* add (\d+) to t", said(fit(imports, data, observe, "rate", "poisson"))
-    )[1]
-    result = fit(imports, data.assign(t=data.t + int(shift)), observe, "rate")
-    assert result.parameters["rate"] == pytest.approx(252 / 21)
-
-
 @pytest.mark.parametrize(("above", "below"), [(4, 4), (3, 6), (1, 5)])
 def test_the_runs_test_against_counting_every_order(above, below):
     orders = set(itertools.permutations("+" * above + "-" * below))
@@ -165,7 +156,7 @@ def test_independent_errors_seldom_look_like_runs(dispersion):
             pd.DataFrame({"column": "cases", "expected": means}),
         )
         alarms += any(
-            "runs" in message for message in misfit.about_counts([series], truth, table, dispersion, ())
+            "runs" in message for message in misfit.about_counts([series], truth, table, dispersion)
         )
     most = 2 * misfit.RARE * trials
     assert alarms <= most + 3 * most**0.5

@@ -187,10 +187,10 @@ def test_progress_appears_for_long_ensembles_only(capsys, monkeypatch):
             time.sleep(0.002)
             return super().simulate(times, rng)
 
-    monkeypatch.setattr(runner, "QUIET_SECONDS", 1000)
+    monkeypatch.setattr("sirlab.bars.QUIET_SECONDS", 1000)
     Slow(SIR).run_many(30, times=[0])
     assert capsys.readouterr() == ("", "")
-    monkeypatch.setattr(runner, "QUIET_SECONDS", 0.01)
+    monkeypatch.setattr("sirlab.bars.QUIET_SECONDS", 0.01)
     Slow(SIR).run_many(30, times=[0])
     assert "/30" in capsys.readouterr().err
 

@@ -120,3 +120,13 @@ def test_flows_whose_rates_differ_by_a_number_are_each_counted():
     run = sirlab.ODEModel(epidemic).run(times=[1])
     moved = [run.incidence("X", name)[0] for name in rates]
     np.testing.assert_allclose(moved, -np.expm1(-2) * np.array([10, 30, 0, 40]), rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "rate", ["S/(1 + exp(50*(t - 701)))/(1 + exp(50*(700 - t)))", "S/(1 + exp(50*(999 - t)))"]
+)
+def test_a_late_sharp_rise_is_not_stepped_over_whether_or_not_it_falls_again(rate):
+    run = sirlab.ODEModel(sirlab.Epidemic([sirlab.Flow("S", "V", rate)], {}, {"S": 1, "V": 0})).run(
+        times=[1000]
+    )
+    assert run["S"][0] == pytest.approx(np.exp(-1), rel=1e-5)
