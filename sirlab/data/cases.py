@@ -8,7 +8,15 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sirlab.data.files import open_file, read_rows
-from sirlab.data.groups import advice_on, group_columns, keep_rows, labels_of, repeats, spread_out
+from sirlab.data.groups import (
+    advice_on,
+    group_columns,
+    keep_rows,
+    labels_of,
+    refuse_merged_cells,
+    repeats,
+    spread_out,
+)
 from sirlab.data.header import check_widths, index_columns, take_header
 from sirlab.data.line_lists import leave_out_undated, periods_of, refuse_counts
 from sirlab.data.matrix import refuse_matrix
@@ -75,7 +83,7 @@ def read_cases(
         raise ValueError(f"year={year!r} must be a whole number such as 2020.")
     table, text = open_file(path, sheet, encoding)
     read_rows(table, text, separator)
-    time = _find_time(table, time, line_list, where)
+    time = _find_time(table, time, line_list, where, by)
     groups = table.find_all("by", by)
     if time in groups:
         raise table.error(f"by={time!r} is the time. Name a column of groups.")
@@ -111,24 +119,30 @@ def read_cases(
     return frame
 
 
-def _find_time(table: Table, time: str | None, line_list: bool, where: Any) -> str:
+def _find_time(table: Table, time: str | None, line_list: bool, where: Any, by: Any) -> str:
     """Name the table's columns, keep the rows that are wanted, and return the name of the time column."""
+    kind = time_kind(str(time))  # of the times along the header, if they are there
 
     def is_known(cells: list[str]) -> bool:
         is_named = any(time_kind(cell) or plain_name(cell) == plain_name(str(time)) for cell in cells)
-        return is_named or bool(not line_list and times_along(cells))
+        return is_named or bool(not line_list and times_along(cells, kind))
 
     header = take_header(table, is_known)
     if not line_list:
         _leave_out_notes(table, header)
     check_widths(table, len(header))
     table.name_columns(header)
+    if not (span := times_along(header, kind)):
+        refuse_merged_cells(
+            table,
+            table.find_all("by", by) + table.find_all("where", where if isinstance(where, Mapping) else None),
+        )
     if where is not None:
         keep_rows(table, where)
 
     kinds = kinds_of_time(table)
-    if not (kinds or line_list) and (span := times_along(header)):
-        return turn(table, span)
+    if span and not (kinds or line_list):
+        return turn(table, span, time)
     if time is not None:
         return table.find("time", time)
     if not kinds:
@@ -165,7 +179,7 @@ def _read_counts(
     if places := table.empty_cells(numeric, lambda cell: cell.lower() in WITHHELD):
         table.remarks.append(f"a dash, or a mark such as X, in {some(places)} was read as missing, not zero.")
 
-    counts = pd.DataFrame(read_numbers(table, numeric, decimal))
+    counts = pd.DataFrame(read_numbers(table, numeric, decimal, are_counts=True))
     for name in _count_columns(table, counts) if missing is None else ():
         negative = counts[name][counts[name] < 0]
         if negative.nunique() == 1 and not (counts[name].dropna() % 1).any():
@@ -242,6 +256,10 @@ def _leave_out_notes(table: Table, header: list[str]) -> None:
             repeated = list(map(plain_name, cells)) == [plain_name(cell) for cell in header if cell]
             if position and len(cells) > 1 and time_kind(cells[0]) and not repeated:
                 raise table.error(f"{row} starts a second table. Save each table in its own file or sheet.")
+            if not position and any(
+                cell and not above for cell, above in zip(row.cells[1:], [*header[1:], ""], strict=False)
+            ):
+                raise table.error(f"{row} is a second row of headings. Give each column one full name.")
             if not (times_along(header) and any(re.search(r"\d", cell) for cell in cells[1:])):
                 notes.append(row)
     table.leave_out(notes, "a note or a heading, not data")

@@ -35,6 +35,14 @@ def keep_rows(table: Table, where: Any) -> None:
         table.rows = [row for row, cell in zip(table.rows, cells, strict=True) if values[cell] in kept]
 
 
+def refuse_merged_cells(table: Table, names: list[str]) -> None:
+    """A label that is written once, above empty cells, may be meant for them all."""
+    for name in names:
+        labels = list(filter(None, table[name]))
+        if table[name][0] and len(set(labels)) == len(labels) <= len(table.rows) / 2:
+            raise table.cell_error(name, "", "may belong to the group above it. Name the group in every row.")
+
+
 def labels_of(table: Table, names: list[str]) -> list[tuple[str, ...]]:
     return list(zip(*(table[name] for name in names), strict=True)) or [()] * len(table.rows)
 

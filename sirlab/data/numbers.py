@@ -54,7 +54,9 @@ def holds_numbers(cells: Iterable[str]) -> bool:
     return present <= {"X", "-"} or (any(map(is_number, present)) and 2 * words <= len(present))
 
 
-def read_numbers(table: Table, names: list[str], decimal: str | None) -> dict[str, list[float]]:
+def read_numbers(
+    table: Table, names: list[str], decimal: str | None, are_counts: bool = False
+) -> dict[str, list[float]]:
     """The named columns as numbers, with NaN for a missing one."""
     if decimal not in (None, ".", ","):
         raise table.error(f"decimal={decimal!r} must be '.' or ','.")
@@ -69,8 +71,10 @@ def read_numbers(table: Table, names: list[str], decimal: str | None) -> dict[st
         for cell in cells if None in values.values() else ():
             if values[cell] is None:
                 how = f" with decimal={mark!r}" if is_number(cell) else ""
-                advice = f"Correct it in the file, or pass missing=[{cell[:20]!r}]."
-                raise table.cell_error(name, cell, f"is not a number{how}. {advice}")
+                other_way = f", or add it to a list such as missing=[{cell[:20]!r}]" if are_counts else ""
+                raise table.cell_error(
+                    name, cell, f"is not a number{how}. Correct it in the file{other_way}."
+                )
         columns[name] = [values[cell] for cell in cells]
     return columns  # type: ignore[return-value]
 

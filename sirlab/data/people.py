@@ -46,8 +46,8 @@ def choose_people(table: Table, source: str | None, target: str | None) -> tuple
     if needed and len(chosen) > needed:
         _refuse_a_third_name(table, *chosen[:2])
         raise table.error(
-            f"any of the columns {some(map(repr, free), 8)} could hold the people. Name two, as in "
-            f"source={source or chosen[1]!r}, target={target or chosen[min(2, len(chosen) - 1)]!r}."
+            f"any of the columns {some(map(repr, free), 8)} could hold the people. Name the two "
+            "with source= and target=."
         )
     source = source or (chosen.pop(0) if chosen else None)
     target = target or (chosen.pop(0) if chosen else None)
@@ -56,7 +56,7 @@ def choose_people(table: Table, source: str | None, target: str | None) -> tuple
             f"a contact needs two columns of people, and there are {some(map(repr, table.columns), 8)}. "
             "Name them with source= and target=, or the character between cells with separator=."
         )
-    if not given and not INFECTOR.fullmatch(source):
+    if not given:
         _refuse_a_third_name(table, source, target)
     return source, target
 
@@ -76,11 +76,12 @@ def _ends_with_weights(table: Table, names: list[str]) -> bool:
 
 
 def _refuse_a_third_name(table: Table, source: str, target: str) -> None:
-    people = {cell for cell in {*table[source], *table[target]} if cell and not is_number(cell)}
+    people = {*table[source], *table[target]} - {""}
+    words = set() if INFECTOR.fullmatch(source) else {cell for cell in people if not is_number(cell)}
     for name in table.columns:
         for cell in dict.fromkeys(table[name]):
-            others = set(re.split(" *[,;] *", cell)) - ({cell} if name in (source, target) else set())
-            if others & people:
+            parts = set(re.split(" *[,;] *", cell))
+            if (parts - {cell}) & people if name in (source, target) else parts & words:
                 raise table.cell_error(
                     name,
                     cell,

@@ -10,15 +10,15 @@ from sirlab.data.times import is_value, stands_for_a_date
 from sirlab.data.words import LABEL, NOT_A_COUNT, plain_name, time_kind
 
 
-def times_along(header: list[str]) -> range | None:
+def times_along(header: list[str], kind: str | None = None) -> range | None:
     """The positions from the first time to the last, if this is a header of times."""
     headings = list(map(_tidied, header))
-    found = [k for k, cell in enumerate(headings) if cell and is_value(cell)]
+    found = [k for k, cell in enumerate(headings) if is_value(cell) or stands_for_a_date(cell, kind)]
     if len(found) < 2:
         return None
     span, times = range(found[0], found[-1] + 1), [headings[k] for k in found]
     if all(
-        stands_for_a_date(cell, "date" if len(cell) == 5 else None) or LABEL.match(cell) for cell in times
+        stands_for_a_date(cell, "date" if len(cell) == 5 else kind) or LABEL.match(cell) for cell in times
     ):
         return span
     numbers = [float(cell) for cell in times if re.fullmatch(r"\d{1,4}(\.\d+)?", cell)]
@@ -27,11 +27,11 @@ def times_along(header: list[str]) -> range | None:
     return span if in_order and (is_named or all(1500 < number < 2200 for number in numbers)) else None
 
 
-def turn(table: Table, span: range) -> str:
+def turn(table: Table, span: range, given: str | None) -> str:
     """Give each row a column, named from its text cells. Returns the name of the time."""
     headings = list(map(_tidied, table.header))
     label = LABEL.match(first := headings[span.start])
-    time = next(filter(time_kind, headings[: span.start]), label[1] if label else "")
+    time = given or next(filter(time_kind, headings[: span.start]), label[1] if label else "")
     time = time or ("date" if stands_for_a_date(first, "date") else "year")
 
     others = [name for name, k in table.columns.items() if k not in span and name not in index_columns(table)]

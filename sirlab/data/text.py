@@ -17,7 +17,9 @@ def split(table: Table, text: str, separator: str | None) -> Iterator[Row]:
     if separator is not None and (not isinstance(separator, str) or len(separator) != 1):
         raise table.error(f"separator={separator!r} must be one character, such as ',', ';', '\\t' or ' '.")
     text = re.sub(r"\r\n?", "\n", text)
-    text = re.sub(r" \{(?:'weight': ([^,}\n]+))?\}$", r" \1", text, flags=re.M)  # as networkx writes edges
+    if re.search(r"(?m) \{'weight': [^,}\n]+\}$", text):  # as networkx writes edges
+        table.comment_above = ["source", "target", "weight"]
+    text = re.sub(r"(?m) \{(?:'weight': ([^,}\n]+))?\}$", r" \1", text)
     original = text.split("\n")
     are_numbered = 2 * len(re.findall(r"(?m)^#\d+[,;\t]", text)) >= len(original) - 1  # as in #12,2021-05-01
     lines = [
@@ -52,8 +54,8 @@ def _rows(table: Table, lines: list[str], separator: str) -> Iterator[Row]:
     number = 1
     try:
         for cells in reader:
-            swallowed = lines[number : reader.line_num]
-            if any(line.count(separator) == lines[number - 1].count(separator) > 0 for line in swallowed):
+            joined = lines[number - 1 : reader.line_num]
+            if joined[1:] and sum(line.count(separator) >= max(len(cells) - 1, 1) for line in joined) > 1:
                 raise table.error(
                     f'a quotation mark (") in row {number} joins everything down to row {reader.line_num} '
                     "into one cell. Remove the mark, or the line breaks in that cell."

@@ -14,7 +14,13 @@ from sirlab.data.words import LABEL, has_no_count, time_kind
 
 DURATION = re.compile(r"\d{1,5} days?(,? \d\d?:\d\d:\d\d(\.\d+)?)?")  # as pandas saves a timedelta
 SHORT_NAMES = "T", "SE", "se"  # as plain numbers after the first column, these are tests or standard errors
-JOINED = {"year month day": "{}-{}-{}", "year week": "{}-W{}", "season week": "{}-W{}", "year month": "{}-{}"}
+JOINED = {
+    "year month day": "{}-{}-{}",
+    "year week": "{}-W{}",
+    "season week": "{}-W{}",
+    "year month": "{}-{}",
+    "year quarter": "{}Q{}",
+}
 
 
 class Times(NamedTuple):
@@ -56,17 +62,20 @@ def kinds_of_time(table: Table) -> dict[str, str | None]:
 
 def choose_time(table: Table, kinds: dict[str, str | None]) -> str:
     """The name of the time column. Separate year, month, day or week columns are joined into a new one."""
-    parts = {kind: name for name, kind in kinds.items()}
-    dated = [name for name, kind in kinds.items() if holds_dates(table[name], kind)]
-    dated = [name for name in dated if not (kinds[name] == "month" and table[name][0].isalpha())] or dated
-    if len(dated) == 1 and kinds[dated[0]] and not table[dated[0]][0].isalpha():
+    dated = [name for name, kind in kinds.items() if kind != "season" and holds_dates(table[name], kind)]
+    dated = [name for name in dated if not table[name][0].isalpha()]  # a month's name is only a part
+    if len(dated) == 1 and kinds[dated[0]]:
         return dated[0]  # other columns, such as the week, only repeat what the date says
-    candidates = [name for name, kind in kinds.items() if kind != "season"]
-    for wanted, form in JOINED.items():
-        if {*wanted.split()} <= parts.keys() <= {"year", "season", "month", "week", "day"}:
+    parts = {kind: name for name, kind in kinds.items()}
+    for wanted, form in JOINED.items() if len(parts) == len(kinds) and not dated else ():
+        if {*wanted.split()} <= parts.keys():
             return _join(table, [parts[kind] for kind in wanted.split()], form)
+    candidates = [name for name, kind in kinds.items() if kind != "season" or len(set(table[name])) > 1]
     if len(candidates) > 1:
-        first = min(candidates, key=lambda name: ("onset" not in name, bool(re.search("birth|dob", name))))
+        first = min(
+            candidates,
+            key=lambda name: ("onset" not in name, not kinds[name], bool(re.search("birth|dob", name))),
+        )
         raise table.error(f"any of {candidates} could be the time. Choose one, as in time={first!r}.")
     if not candidates:
         raise table.error(
@@ -152,6 +161,10 @@ def _plain_times(table: Table, name: str, kind: str | None, decimal: str | None)
             "is too large for a day's number. If these are dates, describe them, as in date_format='%Y%m' "
             "or date_format='%d%m%Y'. If a spreadsheet made them from dates, call the column date.",
         )
+    cycle, known = {"week": 53, "month": 12}.get(str(kind), 0), sorted(set(times))
+    has_both_ends = cycle >= known[-1] >= cycle - 2 > 2 >= known[0]
+    if has_both_ends and max(other - one for one, other in pairwise(known)) > cycle / 2:
+        raise table.error(f"the {kind}s may cross a new year. Give the first row's year, as in year=2020.")
     if kind in (None, "time", "date", "season"):
         are_years = all(1500 < time < 2200 for time in times) and any(time % 1 for time in times)
         kind = "year" if are_years else None
@@ -171,9 +184,8 @@ def check_order(table: Table, times: Times, groups: list[tuple[str, ...]]) -> No
             continue
         jump = f"the times jump out of order from {rows[one]} to {rows[other]}"
         if times.step == "number":
-            raise table.error(
-                f"{jump}. If weeks or months start again in a new year, give the first row's, as in "
-                "year=2020, or add columns for the year and month. Otherwise sort the rows."
-            )
+            has_cycle = times.unit in ("week", "month")
+            way = "give the first row's year, as in year=2020" if has_cycle else "keep counting, or use dates"
+            raise table.error(f"{jump}. If they start again there, {way}. Otherwise sort the rows.")
         table.remarks.append(f"{jump}, and the rows were sorted. Look for a mistyped year, or day and month.")
         return

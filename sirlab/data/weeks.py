@@ -75,6 +75,6 @@ def years_in_seasons(table: Table, seasons: list[int], weeks: list[int]) -> list
     if any(21 <= week < 40 for week in weeks) and listed != sorted(listed):
         raise table.error(
             "the rows do not show in which week a season starts. Sort them from oldest to newest, or add a "
-            "column for the year."
+            "column for the year. If the weeks are counted from the season's start, use dates instead."
         )
     return years

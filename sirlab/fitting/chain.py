@@ -91,7 +91,8 @@ def _states(epidemic: Epidemic, table: pd.DataFrame, observe: Any) -> tuple[np.n
             f"fit_chain needs one column each for all of {', '.join(names)}, or all but one. For "
             "fewer, use sirlab.fit."
         )
-    t = times_of(table, epidemic.time_unit, epidemic.time_unit).t
+    table.attrs = {}  # its rates are per unit of t, whatever that is
+    t = times_of(table, epidemic.time_unit).t
     if len(t) < 2 or len(set(t)) < len(t):
         raise ValueError("fit_chain needs two or more rows, each at a different time t.")
     rest = epidemic.population - np.sum(list(seen.values()), axis=0)

@@ -16,7 +16,6 @@ from sirlab.algebra.mixing import in_group
 from sirlab.algebra.roles import routes_of
 from sirlab.data.table import listed
 from sirlab.data.totals import earlier_cases
-from sirlab.data.words import plain_name
 from sirlab.epidemic import Epidemic
 from sirlab.fitting.quantities import counts_in, evaluate, names_in
 from sirlab.fitting.table import Times, column_of, periods_of
@@ -104,6 +103,8 @@ def series_of(
     is_total: bool,
 ) -> Series:
     """One column in order of time. `whole` is the advice to give if its counts must be whole, and are not."""
+    if trials and isinstance(target, str) and re.search(r"/\s*N\b", target):
+        raise ValueError("A survey's probability is already a share of N. Observe a count, such as 'I + R'.")
     counts, since, t = column_of(table, column, whole=whole, gaps=True), times.t, times.t
     tested = column_of(table, trials, whole="Count whole people.", gaps=True) if trials else np.ones(len(t))
     were_totals = is_total or column in table.attrs.get("new_cases", ())
@@ -141,6 +142,11 @@ def series_of(
     return Series(column, target, since, t, counts, trials=tested if trials else None)
 
 
+def _spelling(name: str) -> str:
+    """It is the same for 0-19, 00_19 and 0–19."""
+    return "".join(f" {part.lstrip('0')}." for part in re.findall(r"\d+|[^\W\d_]+|[+<>]", str(name).lower()))
+
+
 def groups_of(epidemic: Epidemic, observe: Mapping, groups: Any) -> dict[str, tuple[str, ...]]:
     """The groups that each column counts: those given, or the one that it is named after. () is everyone."""
     if groups is not None and not (isinstance(groups, Mapping) and epidemic.groups):
@@ -151,9 +157,7 @@ def groups_of(epidemic: Epidemic, observe: Mapping, groups: Any) -> dict[str, tu
     chosen: dict[str, tuple[str, ...]] = {}
     for column, target in observe.items():
         # read_cases calls a group's column 0-19, or cases_0-19.
-        named = [
-            name for name in epidemic.groups if f"_{plain_name(column)}".endswith(f"_{plain_name(name)}")
-        ]
+        named = [name for name in epidemic.groups if _spelling(column).endswith(_spelling(name))]
         words = re.findall(r"\w+", str(target))
         names_a_copy = any(word in epidemic.compartments for word in words)
         chosen[column] = (max(named, key=len),) if named and not names_a_copy else ()
@@ -162,6 +166,12 @@ def groups_of(epidemic: Epidemic, observe: Mapping, groups: Any) -> dict[str, tu
         chosen[one_of("A column in groups", column, observe)] = tuple(dict.fromkeys(found))
 
     unnamed = [column for column in observe if not chosen[column] and column not in (groups or {})]
+    for column in unnamed if any(chosen.values()) and not groups else ():
+        if re.search(r"\d", column) and any(chosen[x] and observe[x] == observe[column] for x in observe):
+            raise ValueError(
+                f"{column!r} looks like a group, but is none of {', '.join(epidemic.groups)}. Say which it "
+                f"counts, as in groups={ {column: next(iter(epidemic.groups))} }. An empty list is everyone."
+            )
     for one, other in combinations(unnamed if epidemic.groups else [], 2):
         if listed(observe[one]) == listed(observe[other]):
             raise ValueError(

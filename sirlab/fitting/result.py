@@ -26,6 +26,7 @@ from sirlab.fitting.likelihood import Likelihood, on_trial
 from sirlab.fitting.observations import Series
 from sirlab.fitting.profile import BetterPoint, Profile
 from sirlab.fitting.quantities import counts_in, evaluate, names_in
+from sirlab.fitting.region import RegionProfile
 from sirlab.models.base import Model
 from sirlab.models.ode import ODEModel
 from sirlab.results import Ensemble
@@ -280,7 +281,10 @@ class Fit:
                 known |= {name: count[0] for name, count in counts_in(run, epidemic, formula).items()}
             return float(evaluate(formula, epidemic, t, known))
 
-        is_free = str(formula) in unknowns.names and not needs_a_run
+        if needs_a_run:
+            widths = np.ptp(unknowns.point(np.array([*self.intervals.values()]).T), axis=0)
+            return RegionProfile(self._likelihood, self._best, margin, str(formula), value_at, widths)
+        is_free = str(formula) in unknowns.names
         return Profile(self._likelihood, self._best, margin, str(formula), None if is_free else value_at)
 
     def _span(self, quantity: str | sp.Expr, points: int, t: float = 0) -> np.ndarray:

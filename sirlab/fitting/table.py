@@ -69,7 +69,10 @@ def times_of(table: pd.DataFrame, unit: str, data_unit: str | None = None) -> Ti
     are_periods = isinstance(cells.dtype, pd.PeriodDtype)
     if not (are_periods or cells.dtype.kind == "m"):
         scale = _scale(unit, data_unit, table.attrs.get("time_unit"))
-        return Times(scale * column_of(table, "t"), None, scale)
+        t, length = column_of(table, "t"), DAYS_IN.get(_singular(data_unit), 1)
+        if table.attrs.get("start") and length > 1 and np.diff(np.unique(t)).min(initial=1e9) > 0.9 * length:
+            raise ValueError("These times come from dates, so they are in days. Pass time_unit='days'.")
+        return Times(scale * t, None, scale)
     if (days := DAYS_IN.get(_singular(unit))) is None:
         raise ValueError(
             f"The column 't' holds lengths of time, which cannot be measured in the epidemic's time_unit, "
@@ -116,8 +119,8 @@ def periods_of(
         raise ValueError(f"period must be a length of time, such as 7, or 'since_last_row', not {period!r}.")
     if period is None and times.begun is not None:
         return times.begun, t
-    if period is None and not were_totals and (days := _days_in_months(table)) is not None:
-        return t, t + days * times.scale
+    if period is None and not were_totals and (months := _as_months(table)):
+        return months[0] * times.scale, months[1] * times.scale
 
     gaps = np.diff(known) if len(known) > 1 else known
     usual = np.quantile(gaps, 0.5, method="lower")
@@ -133,10 +136,17 @@ def periods_of(
     return np.append(first, known[:-1])[known.searchsorted(t)], t
 
 
-def _days_in_months(table: pd.DataFrame) -> np.ndarray | None:
-    """read_cases dates a month by its first day. If all the rows are months, how many days each covers."""
-    if not table.attrs.get("start") or len(table) < 2 or table["t"].max() > 80_000:
+def _as_months(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray] | None:
+    """If each row is a month, dated by its first or its last day: when each begins, and when it ends."""
+    t = column_of(table, "t")
+    if (
+        not table.attrs.get("start")
+        or t.max() > 80_000
+        or not 28 <= np.diff(np.unique(t)).min(initial=99) <= 31
+    ):
         return None
-    dates = pd.DatetimeIndex(pd.Timestamp(table.attrs["start"]) + pd.to_timedelta(table["t"], unit="D"))
-    are_months = dates.is_month_start.all() and 28 <= np.diff(np.unique(table["t"])).min(initial=99) <= 31
-    return dates.days_in_month.to_numpy() if are_months else None
+    dates = pd.Timestamp(table.attrs["start"]) + pd.to_timedelta(t, unit="D")
+    days = dates.days_in_month.to_numpy()
+    return (
+        (t, t + days) if dates.is_month_start.all() else (t - days, t) if dates.is_month_end.all() else None
+    )

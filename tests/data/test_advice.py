@@ -68,8 +68,6 @@ def plain(result):
         (read_cases, "week,n\n52,1\n53,3\n1,8\n", [0], {"t": [0, 7, 14], "n": [1, 3, 8]}),
         (read_cases, "day,age,n\n0,a,1\n0,b,2\n", [0], {"t": [0], "a": [1], "b": [2]}),
         (read_cases, "day,age,n\n0,a,1\n0,b,2\n", [1], {"t": [0], "n": [1], "age": ["a"]}),
-        (read_contacts, "20 101 102\n40 101 103\n", [0, 1], {"101102": None, "101103": None}),
-        (read_contacts, "20 1 2\n40 2 3\n60 3 1\n80 1 4\n", [0, 1], dict.fromkeys(["12", "23", "13", "14"])),
     ],
 )
 def test_arguments_copied_from_the_message(saved, read, text, choices, expected):
@@ -78,9 +76,6 @@ def test_arguments_copied_from_the_message(saved, read, text, choices, expected)
     arguments = {offered[k][0]: ast.literal_eval(offered[k][1]) for k in choices}
     if "missing" in arguments:
         warnings.filterwarnings("ignore", ".*(a name is missing|is negative)")
-    if "source" in arguments:  # the next message is about the column that is left
-        assert "weight=False" in message_of(read, path, **arguments)
-        arguments["weight"] = False
     assert plain(read(path, **arguments)) == expected
 
 
@@ -91,6 +86,13 @@ def test_arguments_copied_from_the_message(saved, read, text, choices, expected)
         (read_cases, "cases,x\n3,0\n9,2\n8,1\n", {"time": "x"}, {"t": [0, 1, 2], "cases": [3, 8, 9]}),
         (read_cases, "x,cases\n0.5,3\n2.5,8\n", {"time": "x"}, {"t": [0.5, 2.5], "cases": [3, 8]}),
         (read_cases, "date,cases\n1|3|20,3\n2|3|20,8\n", {"date_format": "%d|%m|%y"}, CASES),
+        (
+            read_contacts,
+            "20 1 2\n40 2 3\n",
+            {"source": "column_2", "target": "column_3"},
+            {"12": None, "23": None},
+        ),
+        (read_cases, "age;2020_10;2020_11\ncases;3;8\n", {"time": "week"}, {"t": [0, 7], "cases": [3, 8]}),
         (read_contacts, "a:b\nb:c\n", {"separator": ":"}, {"ab": None, "bc": None}),
         (read_contacts, "from,to,x,y\na,b,1,2\n", {"weight": "y"}, {"ab": 2}),
         (
@@ -110,6 +112,7 @@ def test_arguments_copied_from_the_message(saved, read, text, choices, expected)
 def test_arguments_that_the_student_fills_in(saved, read, text, arguments, expected):
     message = message_of(read, saved(text))
     assert all(f"{name}=" in message for name in arguments)
+    warnings.filterwarnings("ignore", ".*did not use")
     assert plain(read(saved(text), **arguments)) == expected
 
 
@@ -145,7 +148,7 @@ def test_arguments_that_the_student_fills_in(saved, read, text, arguments, expec
         (
             read_cases,
             "week,n\n51,1\n52,3\n1,8\n",
-            "columns for the year",
+            "year=2020",
             "year,week,n\n2021,52,3\n2022,1,8\n",
             {"t": [0, 7], "n": [3, 8]},
         ),

@@ -102,7 +102,7 @@ def test_header_settles_the_first_row(saved):
 
 def test_a_time_in_the_first_column_is_not_taken_for_a_person(saved):
     path = saved("28820 1 2\n28840 2 3\n28860 3 1\n")
-    with pytest.raises(ValueError, match="source='column_2', target='column_3'"):
+    with pytest.raises(ValueError, match="source= and target="):
         read_contacts(path)
     assert set(read_contacts(path, source="column_2", target="column_3", weight=False)) == {"1", "2", "3"}
 
@@ -126,6 +126,7 @@ def test_a_time_in_the_first_column_is_not_taken_for_a_person(saved):
         ("a,b\nc,d\n", "header="),
         ("1,1,4,17\n1,2,3,9\n2,1,4,12\n2,3,4,30\n3,2,3,8\n4,1,2,25\n5,3,4,11\n", "source=.*target="),
         ("1,1,4\n1,2,3\n2,1,4\n2,3,4\n3,2,3\n4,1,2\n5,3,4\n", "source=.*target="),
+        ('id,infected_by\n1,\n2,1\n3,"1, 2"\n', "third name"),
         ("ann\nbob\n", "two columns"),
         ("from,to\n", "no rows"),
         ("to\nZoe\nMary Ann\nBob\n", "two columns"),

@@ -69,6 +69,14 @@ def test_no_time_or_several_are_refused(saved, text):
             {},
             "2023-12-18",
         ),
+        (lines("season,week,n / 2009-10,40,1 / 2009-10,41,2 / 2009-10,42,3"), {}, "2009-09-28"),
+        (
+            lines("Current MMWR Year,MMWR WEEK,Current week / 2025,5,2 / 2025,6,4 / 2025,7,12"),
+            {},
+            "2025-01-26",
+        ),
+        (lines("Meldejahr;MW;Fälle / 2020;52;1 / 2020;53;2 / 2021;1;3"), {}, "2020-12-21"),
+        (lines("id,onset_week / 1,52 / 2,1 / 3,51"), {"line_list": True, "year": 2023}, "2023-12-18"),
         (with_times("week", "51 52 1"), {"year": 2023}, "2023-12-18"),
         (with_times("week", "1 52 51"), {"year": 2024}, "2023-12-18"),
         (with_times("week", "2021-01 2021-02 2021-03"), {"date_format": "%Y-%U"}, "2021-01-03"),
@@ -90,6 +98,10 @@ def test_three_weeks_in_a_row(saved, text, arguments, start):
         (with_times("week", "50 51 52 2 3"), "year="),
         (with_times("month", "10 11 12 1 2"), "year="),
         (lines("week,age,n / 51,a,1 / 52,a,1 / 1,a,1 / 51,b,1 / 52,b,1 / 1,b,1"), "year="),
+        (with_times("week", "1 2 51 52"), "year="),
+        (lines("year,week,week no,n / 2020,1,5,3 / 2020,2,9,4"), "time="),
+        (lines("season,month,n / 2021/22,12,1 / 2022/23,12,2"), "time="),
+        (lines("day,cases,,deaths, / ,m,f,m,f / 1,2,3,0,1"), "second row of headings"),
         (with_times("date", "210330 210331"), "date_format="),
         (with_times("week", "2021-52 2021-54"), "row 3, .* not a week"),
         (lines("season,week,n / 2023/24,1,5 / 2023/24,30,9 / 2023/24,50,12"), "column for the year"),
@@ -99,6 +111,17 @@ def test_three_weeks_in_a_row(saved, text, arguments, start):
 def test_doubts_are_refused(saved, text, message):
     with pytest.raises(ValueError, match=message):
         read_cases(saved(text))
+
+
+def test_a_year_and_its_quarters(saved):
+    table = read_cases(saved(lines("year,quarter,n / 2019,Q3,3 / 2019,Q4,5 / 2020,1,9")))
+    assert table["t"].tolist() == [0, 92, 184]
+
+
+@pytest.mark.parametrize("arguments", [{"by": "town"}, {"where": {"town": "b"}}])
+def test_a_label_that_spans_rows_loses_none(saved, arguments):
+    with pytest.raises(ValueError, match="row 3, .* in every row"):
+        read_cases(saved(lines("town,day,n / a,1,1 / ,2,2 / b,1,5 / ,2,7")), **arguments)
 
 
 def test_a_code_for_a_missing_count(saved):

@@ -53,6 +53,13 @@ def test_two_columns_are_not_both_taken_for_everyone_in_silence(by_age):
     assert result.parameters["beta"] == pytest.approx(0.05)
 
 
+def test_a_groups_name_may_be_spelled_otherwise_but_must_be_a_group(by_age):
+    data = by_age.rename(columns={"kids": "cases_00–19", "adults": "20-64"})
+    assert fit(AGES, data, {"cases_00–19": INFECTION}, "beta").parameters["beta"] == pytest.approx(0.05)
+    with pytest.raises(ValueError, match="'20-64' looks like a group.*groups="):
+        fit(AGES, data, dict.fromkeys(["0-19", "20-64"], INFECTION), "beta")
+
+
 def test_more_cases_than_a_group_has_people(by_age):
     with pytest.warns(FitWarning) as caught:
         fit(AGES, by_age, {"kids": INFECTION}, "beta", groups={"kids": "65+"})

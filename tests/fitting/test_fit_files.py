@@ -60,9 +60,21 @@ def test_dates_with_rates_per_week(saved):
     assert R0(data, weekly, time_unit="days") == pytest.approx(2, abs=0.01)
 
 
-def test_each_month_covers_its_own_days(saved):
+def test_dates_are_not_taken_for_week_numbers(saved):
+    data = read_cases(saved(year=2024, week=range(1, 11), cases=CASES))
+    with pytest.raises(ValueError, match="come from dates"):
+        R0(data, time_unit="weeks")
+    assert R0(data.assign(t=data.t / 7), time_unit="weeks") == pytest.approx(2, abs=0.01)
+
+
+@pytest.mark.parametrize("days", [[""] * 4, ["-31", "-29", "-31", "-30"]])
+def test_each_month_covers_its_own_days(saved, days):
     imports = Epidemic([Flow(None, "I", "rate")], {"rate": 1}, {"I": 0})
-    data = read_cases(saved(month=["2020-01", "2020-02", "2020-03", "2020-06"], cases=[310, 290, 310, 300]))
+    data = read_cases(
+        saved(
+            month=np.char.add(["2020-01", "2020-02", "2020-03", "2020-06"], days), cases=[310, 290, 310, 300]
+        )
+    )
     result = fit(imports, data, {"cases": (None, "I")}, "rate", "poisson")
     assert result.residuals["expected"].tolist() == pytest.approx([310, 290, 310, 300], rel=1e-5)
 

@@ -108,6 +108,7 @@ def test_the_interval_of_r0_with_groups():
     [
         ("R0*S/N", 10, lambda beta, gamma, S, I: beta / gamma * S / 763, 0.186),
         ("gamma*I", 6, lambda beta, gamma, S, I: gamma * I, 127),
+        ("beta*S*I/N", 4.9, lambda beta, gamma, S, I: beta * S * I / 763, 206),  # at its peak
         ("I", 6.5, lambda beta, gamma, S, I: I, 291),
     ],
 )
@@ -188,6 +189,7 @@ def test_a_fitted_epidemic_can_be_rounded_as_its_refusal_says():
         ({"trials": {"n": "tested"}}, "likelihood='binomial'"),
         ({"likelihood": "binomial", "trials": {"n": "tested"}}, "9 at t = 3, but 'tested' has only 8"),
         ({"likelihood": "binomial", "trials": {"n": "test"}}, "Did you mean 'tested'"),
+        ({"likelihood": "binomial", "trials": {"n": "n"}, "observe": {"n": "R/N"}}, "already a share"),
         ({"reporting": {"m": 0.5}}, "column in reporting"),
         ({"time_unit": "fortnights"}, "time_unit"),
         ({"cumulative": "n"}, "as a flow"),

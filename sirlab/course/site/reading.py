@@ -11,7 +11,9 @@ from sirlab.course.blank import read, write
 from sirlab.course.site.tool import run_tool
 
 _FILES = Path(__file__).with_name("reading_files")
-_MANUAL = "install website teaching questions models interface groups explorers exact agents data fitting"
+_MANUAL = (
+    "install website teaching questions models interface groups explorers exact agents datasets data fitting"
+)
 # The menu's sections. A pattern's pages are listed by name, unless they are listed already.
 _MENU = {
     "Lessons": ["notebooks/*.ipynb"],
