@@ -46,7 +46,7 @@ class Table:
 
     def __getitem__(self, name: str) -> list[str]:
         position = self.columns[name]
-        return [row.cell(position) for row in self.rows]
+        return [cells[position] if position < len(cells) else "" for _, cells, _ in self.rows]
 
     def name_columns(self, header: list[str]) -> None:
         """Name each column after its header cell, or `column_3` if it has none. Empty ones are left out."""
