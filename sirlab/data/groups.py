@@ -82,7 +82,7 @@ def spread_out(
     wide = frame.assign(_group=names).groupby(["t", "_group"]).sum(min_count=1).unstack()
     counts, groups = list(frame.columns[1:]), dict(zip(names, labels, strict=True))
 
-    totals = [name for name, label in groups.items() if any(map(TOTAL.match, label))]
+    totals = [name for name in groups if _is_named_as_a_total(name, groups, wide[counts[0]].sum())]
     first = wide[counts[0]].drop(columns=totals)
     # A total may go by any name, such as that of the country.
     is_sum = (2 * first).eq(first.sum(axis=1), axis=0).all() & (first.any().sum() > 2) & (len(first) > 2)
@@ -92,3 +92,19 @@ def spread_out(
         groups = {name: label for name, label in groups.items() if name not in totals}
     wide = wide[[(count, name) for count in counts for name in groups]]
     return wide.set_axis([f"{count}_{name}" if counts[1:] else name for count, name in wide], axis=1)
+
+
+def _is_named_as_a_total(name: str, groups: dict[str, tuple[str, ...]], sums: pd.Series) -> bool:
+    """A name that only starts like a total's, such as All Saints, must have a total's counts too."""
+    label = groups[name]
+    if any(map(TOTAL.fullmatch, label)):
+        return True
+    if not any(map(TOTAL.match, label)):
+        return False
+    parts = [
+        other
+        for other, cells in groups.items()
+        if not any(map(TOTAL.match, cells))
+        and all(TOTAL.match(own) or own == cell for own, cell in zip(label, cells, strict=True))
+    ]
+    return bool(abs(sums[name] - sums[parts].sum()) <= sums[name] / 5)  # some ages may be unknown

@@ -21,7 +21,6 @@ from sirlab.fitting.likelihood import Likelihood
 from sirlab.fitting.result import Comparison, Fit, Runs
 from sirlab.fitting.table import as_table, column_of, times_of
 from sirlab.fitting.unknowns import Unknowns
-from sirlab.models.base import Model
 from sirlab.models.gillespie import GillespieModel
 from sirlab.validation import one_of, shown
 
@@ -190,9 +189,6 @@ class ChainFit(Fit):
         )
         variance = table.pop("variance").to_numpy()
         return Comparison(table, variance)
-
-    def _model(self, epidemic: Epidemic) -> Model:
-        raise ValueError("A Markov chain has no one count at a later time. Use sirlab.fit, or leave t out.")
 
     def _prediction(self) -> Runs:
         t = self._chain.t

@@ -110,9 +110,6 @@ class CurveFit(Fit):
         self._title, self._likelihood = curve.distribution.title, curve
         self._settle(best)
 
-    def _model(self, epidemic: Epidemic) -> Model:
-        return self._curve.model_of(epidemic)
-
     def _compare(self) -> Comparison:
         curve = self._curve
         counts, means, distribution = curve.counts, curve.means(self._best), curve.distribution

@@ -7,7 +7,9 @@ from contextvars import ContextVar
 import numpy as np
 from scipy.optimize import minimize
 
+from sirlab.epidemic import Epidemic
 from sirlab.fitting.unknowns import Unknowns
+from sirlab.models.base import Model
 
 ToPoint = Callable[[np.ndarray], np.ndarray]  # from a move in the directions left free, to a point
 CHI_SQUARED_DROP = 1.920729410347062  # half the 95% point of chi-squared with one degree of freedom
@@ -25,6 +27,10 @@ class Likelihood:
 
     def of(self, point: np.ndarray) -> float:
         raise NotImplementedError
+
+    def model_of(self, epidemic: Epidemic) -> Model:
+        """What gives the counts at later times."""
+        raise ValueError("A Markov chain has no one count at a later time. Use sirlab.fit, or leave t out.")
 
     def at(self, to_point: ToPoint, move: np.ndarray) -> float:
         """The log-likelihood, which is minus infinity where the model cannot run."""

@@ -27,8 +27,6 @@ from sirlab.fitting.observations import Series
 from sirlab.fitting.profile import BetterPoint, Profile
 from sirlab.fitting.quantities import counts_in, evaluate, names_in
 from sirlab.fitting.region import RegionProfile
-from sirlab.models.base import Model
-from sirlab.models.ode import ODEModel
 from sirlab.results import Ensemble
 from sirlab.validation import number, one_of
 
@@ -87,10 +85,6 @@ class Fit:
     def _compare(self) -> Comparison:
         """The data beside what `self.epidemic` expects. Each kind of fit works it out after every move."""
         return self._comparison  # a fit of format 1 holds its own
-
-    def _model(self, epidemic: Epidemic) -> Model:
-        """What gives the counts at later times."""
-        return ODEModel(epidemic, rtol=1e-9)
 
     def _settle(self, best: np.ndarray) -> None:
         """Find the estimates and confidence intervals. Start again if a profile finds a better point."""
@@ -277,7 +271,7 @@ class Fit:
             # R0 reads the initial counts, at any time.
             known = {name.name: evaluate(meaning, epidemic, t, {}) for name, meaning in meanings.items()}
             if needs_a_run:
-                run = self._model(epidemic).run(times=[t])
+                run = self._likelihood.model_of(epidemic).run(times=[t])
                 known |= {name: count[0] for name, count in counts_in(run, epidemic, formula).items()}
             return float(evaluate(formula, epidemic, t, known))
 

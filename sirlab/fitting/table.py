@@ -119,7 +119,11 @@ def periods_of(
         raise ValueError(f"period must be a length of time, such as 7, or 'since_last_row', not {period!r}.")
     if period is None and times.begun is not None:
         return times.begun, t
-    if period is None and not were_totals and (months := _as_months(table)):
+    if (
+        period is None
+        and not were_totals
+        and (months := _as_months(t / times.scale, table.attrs.get("start")))
+    ):
         return months[0] * times.scale, months[1] * times.scale
 
     gaps = np.diff(known) if len(known) > 1 else known
@@ -136,17 +140,11 @@ def periods_of(
     return np.append(first, known[:-1])[known.searchsorted(t)], t
 
 
-def _as_months(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray] | None:
+def _as_months(t: np.ndarray, start: str | None) -> tuple[np.ndarray, np.ndarray] | None:
     """If each row is a month, dated by its first or its last day: when each begins, and when it ends."""
-    t = column_of(table, "t")
-    if (
-        not table.attrs.get("start")
-        or t.max() > 80_000
-        or not 28 <= np.diff(np.unique(t)).min(initial=99) <= 31
-    ):
+    if not start or t.max() > 80_000 or not 28 <= np.diff(np.unique(t)).min(initial=99).round(6) <= 31:
         return None
-    dates = pd.Timestamp(table.attrs["start"]) + pd.to_timedelta(t, unit="D")
-    days = dates.days_in_month.to_numpy()
-    return (
-        (t, t + days) if dates.is_month_start.all() else (t - days, t) if dates.is_month_end.all() else None
-    )
+    dates = pd.Timestamp(start) + pd.to_timedelta(t.round(6), unit="D")
+    if dates.is_month_start.all():
+        return t, t + dates.days_in_month.to_numpy()
+    return (t - dates.days_in_month.to_numpy(), t) if dates.is_month_end.all() else None

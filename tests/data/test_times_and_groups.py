@@ -181,6 +181,18 @@ def test_each_group_gets_a_column_and_their_total_none(saved, total):
     assert read_cases(saved(by_age(total)), where={"age": total})["cases"].tolist() == [6, 20, 42]
 
 
+@pytest.mark.parametrize("count", [1, 90])
+def test_a_group_that_only_sounds_like_a_total_is_kept(saved, count):
+    table = read_cases(saved(lines(f"day,parish,n / 1,All Saints,{count} / 1,Bow,5 / 1,Kew,7")), by="parish")
+    assert table.to_dict("list") == {"t": [1], "all_saints": [count], "bow": [5], "kew": [7]}
+
+
+def test_each_regions_own_total_is_left_out(saved):
+    with pytest.warns(UserWarning, match="a total of the others"):
+        table = read_cases(saved(by_age("All ages", ["N", "S"])), by=["region", "age"], columns="cases")
+    assert list(table) == ["t", "n_0-14", "n_15+", "s_0-14", "s_15+"]
+
+
 def test_groups_within_one_region(saved):
     path, ages = saved(by_age(regions=["North", "South"])), ["0-14", "15+"]
     with pytest.raises(ValueError, match=r"by=\['age', 'region'\].*where={'region': 'North'}"):

@@ -127,6 +127,14 @@ def test_the_advice_on_dates_keeps_every_row(dates):
     assert fit(IMPORTS, data, NEW, "rate").parameters["rate"] == pytest.approx(12)
 
 
+@pytest.mark.parametrize("t", [[1, 2, 3], pd.to_timedelta([1, 2, 3], unit="D")])
+@pytest.mark.parametrize("as_index", [False, True])
+def test_new_cases_by_timedeltas_or_an_index(t, as_index):
+    data = pd.DataFrame({"t": t, "cases": [9, 12, 15]})
+    result = fit(IMPORTS, data.set_index("t") if as_index else data, NEW, "rate")
+    assert result.parameters["rate"] == pytest.approx(12)
+
+
 def test_timedeltas_need_a_unit_that_is_known():
     steps = Epidemic(IMPORTS.flows, {"rate": 1}, {"I": 0}, time_unit="generations")
     with pytest.raises(ValueError, match="'generations'"):

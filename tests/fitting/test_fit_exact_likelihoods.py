@@ -79,3 +79,8 @@ def test_recoveries_alone_are_binomial():
 def test_what_the_chain_refuses(change, message):
     with pytest.raises(ValueError, match=message):
         fit_chain(**{"epidemic": PLAGUE, "data": EYAM, "observe": SEEN, "free": "beta"} | change)
+
+
+def test_households_have_no_count_at_a_later_time():
+    with pytest.raises(ValueError, match="no one count at a later time"):
+        sirlab.fitting.fit_households(sirlab.datasets.common_cold()).interval("I", t=2)
