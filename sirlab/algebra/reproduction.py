@@ -154,15 +154,17 @@ def _has_rank_one(K: sp.Matrix) -> bool:
     return all(sp.cancel(K[i, k] * K[j, m] - K[i, m] * K[j, k]) == 0 for i, j in pairs for k, m in pairs)
 
 
+def radius_of(*entries: Any) -> float:
+    """The spectral radius of a square matrix of numbers, given row by row."""
+    return largest_eigenvalue(np.array(entries, dtype=float).reshape(math.isqrt(len(entries)), -1))
+
+
 class spectral_radius(sp.Function):
     """The largest eigenvalue of a square matrix, given row by row. It has no useful formula beyond 2 by 2."""
 
     @classmethod
     def eval(cls, *entries: sp.Expr) -> sp.Expr | None:
-        if not all(entry.is_number for entry in entries):
-            return None
-        matrix = np.array(entries, dtype=float).reshape(math.isqrt(len(entries)), -1)
-        return sp.Float(largest_eigenvalue(matrix))
+        return sp.Float(radius_of(*entries)) if all(entry.is_number for entry in entries) else None
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         size = math.isqrt(len(self.args))

@@ -100,16 +100,15 @@ def read_cases(
         if not (cumulative or groups) and (len(set(cells)) < len(cells) or any(map(is_missing, cells))):
             table.hint += LINE_LIST
         times = read_times(table, time, decimal, dayfirst, date_format, year)
-        names = table.find_all("columns", columns) or sorted(
-            table.columns.keys() - index_columns(table), key=table.columns.__getitem__
-        )
-        totals = names if cumulative is True else table.find_all("cumulative", cumulative or None)
-        if cumulative is not True and time in totals:
+        index = index_columns(table)
+        names = table.find_all("columns", columns) or [name for name in table.columns if name not in index]
+        totals = [] if cumulative is True else table.find_all("cumulative", cumulative or None)
+        if time in totals:
             raise table.error(f"cumulative={time!r} is the time. Name a column of running totals.")
         names = [name for name in dict.fromkeys([*names, *totals]) if name not in (time, *groups)]
-        must_count = names if table.is_turned else [] if cumulative is True else totals
-        frame = _read_counts(table, names, must_count, missing, decimal)
-        frame = _arranged(table, frame, time, times, groups, totals if cumulative is not True else True)
+        frame = _read_counts(table, names, names if table.is_turned else totals, missing, decimal)
+        totals = _count_columns(table, frame) if cumulative is True else totals
+        frame = _arranged(table, frame, time, times, groups, totals)
 
     start = times.start and (times.start.date() if line_list else times.start)
     attrs = {"time_unit": times.unit, "start": start and str(start).removesuffix(" 00:00:00")} | frame.attrs
@@ -201,17 +200,16 @@ def _count_columns(table: Table, frame: pd.DataFrame) -> list[str]:
 
 
 def _arranged(
-    table: Table, frame: pd.DataFrame, time: str, times: Times, by: list[str], totals: Any
+    table: Table, frame: pd.DataFrame, time: str, times: Times, by: list[str], totals: list[str]
 ) -> pd.DataFrame:
     """The result: running totals become new cases, and the groups in `by` become columns."""
     counts = _count_columns(table, frame)
-    totals = counts if totals is True else totals
     groups = group_columns(table, time, times.t, by)
-    repeated = repeats(table, times.t, by)
+    repeated, in_groups = repeats(table, times.t, by), repeats(table, times.t, groups)
     advice = advice_on(table, by, groups)
-    if (by and repeated) or (totals and repeats(table, times.t, groups)):
+    if (by and repeated) or (totals and in_groups):
         raise table.error(f"a time comes again{' within a group' if by else ''}. {advice}")
-    if not repeats(table, times.t, groups):
+    if not in_groups:
         check_order(table, times, labels_of(table, groups))
     if repeated and counts:
         table.remarks.append(
@@ -245,7 +243,7 @@ def _with_t(frame: pd.DataFrame, t: Any) -> pd.DataFrame:
 
 def _leave_out_notes(table: Table, header: list[str]) -> None:
     """Notes are rows without a number or a date, and rows that begin like a footnote."""
-    notes = []
+    notes, is_sideways = [], times_along(header)
     for position, row in enumerate(table.rows):
         cells = row.filled
         if NOTE.match(cells[0]):
@@ -260,7 +258,7 @@ def _leave_out_notes(table: Table, header: list[str]) -> None:
                 cell and not above for cell, above in zip(row.cells[1:], [*header[1:], ""], strict=False)
             ):
                 raise table.error(f"{row} is a second row of headings. Give each column one full name.")
-            if not (times_along(header) and any(re.search(r"\d", cell) for cell in cells[1:])):
+            if not (is_sideways and any(re.search(r"\d", cell) for cell in cells[1:])):
                 notes.append(row)
     table.leave_out(notes, "a note or a heading, not data")
 

@@ -34,7 +34,8 @@ def turn(table: Table, span: range, given: str | None) -> str:
     time = given or next(filter(time_kind, headings[: span.start]), label[1] if label else "")
     time = time or ("date" if stands_for_a_date(first, "date") else "year")
 
-    others = [name for name, k in table.columns.items() if k not in span and name not in index_columns(table)]
+    index = index_columns(table)
+    others = [name for name, k in table.columns.items() if k not in span and name not in index]
     before = [name for name in others if table.columns[name] < span.start and any(table[name])]
     labels = [name for name in before if not holds_numbers(table[name])]
     if len(labels) > 2:  # as from the World Bank, which repeats the indicator's name in each row

@@ -25,9 +25,7 @@ from sirlab.validation import shown, whole
 
 Task = Callable[[np.random.Generator], Any]
 
-_WORTH_A_THREAD = (
-    120e-6  # seconds a run in compiled code. Threads only slow down runs that are mostly Python.
-)
+_WORTH_A_THREAD = 120e-6  # seconds a run in compiled code. Shorter runs are mostly Python.
 _ENOUGH_TO_FORECAST = 0.03  # seconds
 _BATCH_SECONDS = 0.25  # the stop button cannot reach another process, so it reports back this often
 

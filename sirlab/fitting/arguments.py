@@ -97,10 +97,10 @@ def fit(
     curve = Curve(unknowns, model, series, distribution, proportions)
     with watched(1, "Searching for the best fit"):
         best = Search(curve).best()
-    fitted = unknowns.epidemic_at(best)
-    for each in series if cumulative is None else ():
-        if each.column not in table.attrs.get("new_cases", ()):
-            refuse_totals(each, fitted, curve.expected(fitted, [each]))
+    fitted, ends = unknowns.epidemic_at(best), np.cumsum([len(each.t) for each in series])
+    for each, expected in zip(series, np.split(curve.means(best), ends[:-1]), strict=True):
+        if cumulative is None and each.column not in table.attrs.get("new_cases", ()):
+            refuse_totals(each, fitted, expected)
     result = CurveFit(curve, best, notes)
     result._warn()
     return result

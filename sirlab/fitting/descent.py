@@ -28,11 +28,8 @@ def descend(
     free = np.eye(len(start))[:, low < high]
     if not free.size:
         return start
-    low, high = (
-        (low - start) @ free,
-        (high - start) @ free,
-    )  # it works on the move, so its first step is short
-
+    # It works on the move from the start, so its first step is short.
+    low, high = (low - start) @ free, (high - start) @ free
     nudge = 3e-3 if tolerance >= ROUGH else 1e-6  # for slopes: well above the ODE solver's error
 
     @lru_cache(maxsize=4)

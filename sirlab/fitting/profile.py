@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,19 +48,23 @@ class Profile:
         self.likelihood, self.unknowns, self.margin = likelihood, likelihood.unknowns, margin
         self.name, self.is_free = name, value_at is None
         self.value_at = value_at or (lambda point: self.unknowns.named(point)[name])
-        if self.is_free:  # `tied` is the coordinate that follows from the others once the quantity is held
-            self.tied = self.unknowns.names.index(name)
-        else:
-            nudges = np.diag(np.where(best + 1e-4 < self.unknowns.high, 1e-4, -1e-4))
-            slopes = np.abs([self.value_at(best + nudge) - self.value_at(best) for nudge in nudges])
-            if not slopes.max() > 0:
-                raise ValueError(
-                    f"{name} does not change with what was fitted ({', '.join(self.unknowns.names)}) at "
-                    "the estimate, or is infinite there, so it has no confidence interval."
-                )
-            room = np.minimum(best - self.unknowns.low, self.unknowns.high - best)
-            self.tied = int(np.argmax(slopes * np.clip(room, 1e-6, 1)))
         self.top = self.highest = Step(self.value_at(best), best, likelihood.of(best))
+
+    @cached_property
+    def tied(self) -> int:
+        """The coordinate that follows from the others once the quantity is held."""
+        unknowns, best = self.unknowns, self.top.point
+        if self.is_free:
+            return unknowns.names.index(self.name)
+        nudges = np.diag(np.where(best + 1e-4 < unknowns.high, 1e-4, -1e-4))
+        slopes = np.abs([self.value_at(best + nudge) - self.top.value for nudge in nudges])
+        if not slopes.max() > 0:
+            raise ValueError(
+                f"{self.name} does not change with what was fitted ({', '.join(unknowns.names)}) at "
+                "the estimate, or is infinite there, so it has no confidence interval."
+            )
+        room = np.minimum(best - unknowns.low, unknowns.high - best)
+        return int(np.argmax(slopes * np.clip(room, 1e-6, 1)))
 
     def _tie(self, point: np.ndarray, value: float) -> np.ndarray:
         """The point with its tied coordinate moved so that the quantity has this value."""

@@ -7,15 +7,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from sirlab.algebra.reproduction import largest_eigenvalue
+from sirlab.algebra.reproduction import radius_of
 from sirlab.epidemic import Epidemic
 from sirlab.fitting.unknowns import values_of
 from sirlab.results import Trajectory
 from sirlab.validation import one_of
-
-
-def _spectral_radius(*entries: float) -> float:
-    return largest_eigenvalue(np.reshape(entries, (round(len(entries) ** 0.5), -1)))
 
 
 @lru_cache(maxsize=64)
@@ -24,9 +20,7 @@ def _as_function(formula: sp.Expr) -> tuple[list[str], Callable[..., Any]]:
     symbols = sorted(formula.free_symbols, key=str)
     own = {call: sp.Function(f"own_{k}")(*call.args) for k, call in enumerate(formula.atoms(sp.Function))}
     own = {call: new for call, new in own.items() if hasattr(call, "_imp_")}
-    ways = {new.func.__name__: call._imp_ for call, new in own.items()} | {
-        "spectral_radius": _spectral_radius
-    }
+    ways = {new.func.__name__: call._imp_ for call, new in own.items()} | {"spectral_radius": radius_of}
     return list(map(str, symbols)), sp.lambdify(symbols, formula.xreplace(own), [ways, "numpy"], dummify=True)
 
 

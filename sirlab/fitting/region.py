@@ -7,31 +7,22 @@ Its interval is found instead as its least and greatest value in the confidence 
 import math
 from collections.abc import Callable
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
-from sirlab.fitting.likelihood import Likelihood
 from sirlab.fitting.profile import Profile, Step
 
 
 class RegionProfile(Profile):
     """`widths` are about those of the free values' own intervals, on the scale of the search."""
 
-    def __init__(
-        self,
-        likelihood: Likelihood,
-        best: np.ndarray,
-        margin: float,
-        name: str,
-        value_at: Callable[[np.ndarray], float],
-        widths: np.ndarray,
-    ) -> None:
-        self.likelihood, self.unknowns, self.margin = likelihood, likelihood.unknowns, margin
-        self.name, self.is_free, self.value_at, self.widths = name, False, value_at, widths
-        self.top = self.highest = Step(value_at(best), best, likelihood.of(best))
+    def __init__(self, *arguments: Any, widths: np.ndarray) -> None:
+        super().__init__(*arguments)
+        self.widths = widths
         if not math.isfinite(self.top.value):
-            raise ValueError(f"{name} is not a finite number at the estimate, so it has no interval.")
+            raise ValueError(f"{self.name} is not a finite number at the estimate, so it has no interval.")
 
     def _step(self, point: np.ndarray) -> Step:
         point = np.clip(point, self.unknowns.low, self.unknowns.high)

@@ -277,7 +277,7 @@ class Fit:
 
         if needs_a_run:
             widths = np.ptp(unknowns.point(np.array([*self.intervals.values()]).T), axis=0)
-            return RegionProfile(self._likelihood, self._best, margin, str(formula), value_at, widths)
+            return RegionProfile(self._likelihood, self._best, margin, str(formula), value_at, widths=widths)
         is_free = str(formula) in unknowns.names
         return Profile(self._likelihood, self._best, margin, str(formula), None if is_free else value_at)
 
